@@ -1,0 +1,1 @@
+"""Everything that runs live: EEG in over LSL, commands out over ZeroMQ."""

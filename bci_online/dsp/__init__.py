@@ -1,0 +1,1 @@
+"""Numba kernels on arrays of samples by channels. No I/O."""

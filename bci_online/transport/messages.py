@@ -1,0 +1,84 @@
+"""The three messages, and their form on the wire."""
+
+import secrets
+from typing import Literal
+
+import msgspec
+
+REST = "rest"
+BUDGET_MS = 29.0
+DEFAULT_ADDRESS = "tcp://127.0.0.1:5555"
+
+Signal = Literal["ok", "warming", "artifact", "bad"]
+Source = Literal["waiting", "connected", "lost", "mismatch"]
+
+
+class _Envelope(msgspec.Struct, kw_only=True, tag_field="type", gc=False):
+    v: int = 1
+    seq: int = 0
+    run: str = ""
+
+
+class State(_Envelope, kw_only=True, tag="state"):
+    """What the decoder makes of the newest window. Sent every hop."""
+
+    t: float
+    probs: dict[str, float] | None
+    evidence: dict[str, float]
+    signal: Signal
+    latency_ms: float
+
+
+class Command(_Envelope, kw_only=True, tag="command"):
+    """Something to act on, unless more than `ttl_ms` have passed since `time`."""
+
+    t: float
+    command: str
+    confidence: float
+    time: float
+    ttl_ms: float
+    latency_ms: float
+
+
+class Status(_Envelope, kw_only=True, tag="status"):
+    """The daemon's heartbeat. Sent every second, and on any change."""
+
+    source: Source
+    detail: str = ""
+    bad_channels: list[str] = []
+    latency_p50_ms: float | None = None
+    latency_p99_ms: float | None = None
+    deadline_misses: int = 0
+    withheld_commands: int = 0
+    budget_ms: float = BUDGET_MS
+    thresholds: dict[str, float] = {}
+
+
+Message = State | Command | Status
+
+to_json = msgspec.json.Encoder().encode
+_from_json = msgspec.json.Decoder(Message).decode
+_PREFIXES = {State: b"state ", Command: b"command ", Status: b"status "}
+
+
+def to_frame(message: Message) -> bytes:
+    return _PREFIXES[type(message)] + to_json(message)
+
+
+def from_frame(frame: bytes) -> Message:
+    """Raises msgspec.DecodeError if the frame is not one of the three messages."""
+    return _from_json(frame.partition(b" ")[2])
+
+
+class Numbering:
+    """Gives the messages of one run their `run` and, type by type, their `seq`."""
+
+    def __init__(self) -> None:
+        self.run = secrets.token_hex(6)
+        self._sent = dict.fromkeys(_PREFIXES, 0)
+
+    def stamp(self, message: Message) -> Message:
+        kind = type(message)
+        message.run, message.seq = self.run, self._sent[kind]
+        self._sent[kind] += 1
+        return message

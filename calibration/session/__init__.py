@@ -1,0 +1,1 @@
+"""The cued session: schedule, cue page and recorder."""
