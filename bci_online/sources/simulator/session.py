@@ -1,0 +1,41 @@
+"""A whole cued session of a simulated subject, made at once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bci_online.recordings.recording import Event, Recording
+from bci_online.sources.simulator.imagery import CLASSES
+from bci_online.sources.simulator.subject import Subject
+
+
+def simulate_recording(
+    subject: Subject,
+    classes: Sequence[str] = CLASSES,
+    trials_per_class: int = 20,
+    trial_s: float = 4.0,
+    rest_s: float = 4.0,
+    seed: int = 0,
+    *,
+    pause_s: float = 1.0,
+    eyes_closed_every: int = 0,
+) -> Recording:
+    """Each trial is a `rest` event, a cue, and a pause with no event, in which the rhythms recover.
+
+    Every class comes once in each round, in an order that `seed` picks. With `rest_s` 0 there are no rest
+    events. With `eyes_closed_every` n, the eyes are closed during every nth rest.
+    """
+    rng = np.random.default_rng(seed)
+    cues = [classes[index] for _ in range(trials_per_class) for index in rng.permutation(len(classes))]
+    parts, events, start = [], [], 0
+    for number, cue in enumerate(cues, 1):
+        for name, duration_s in (("rest", rest_s), (cue, trial_s), (None, pause_s)):
+            count = round(duration_s * subject.rate_hz)
+            closed = name == "rest" and eyes_closed_every > 0 and number % eyes_closed_every == 0
+            parts.append(subject.generate(count, name, eyes_closed=closed))
+            if name and count:
+                events.append(Event(start / subject.rate_hz, count / subject.rate_hz, name))
+            start += count
+    return Recording(
+        np.concatenate(parts), subject.rate_hz, subject.channels, tuple(events), name="simulated"
+    )
