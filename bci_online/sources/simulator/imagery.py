@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bci_online.errors import BciError
 
 CLASSES = ("left", "right", "foot", "tongue")
-DEFAULT_SKILL = 0.7
+DEFAULT_SKILL = 0.55
 
 # Scalp places of the areas: left hand (under C4), right hand (under C3), feet, and the tongue on each side.
 AREAS = np.array([(1.9, 0.0), (-1.9, 0.0), (0.0, -0.1), (-3.0, 0.3), (3.0, 0.3)])
