@@ -1,0 +1,70 @@
+"""The options of every command that reads recordings."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from bci_online.recordings.events import parse_renaming
+from bci_online.recordings.options import ReadOptions
+from bci_online.recordings.picks import parse_channels
+from bci_online.recordings.reader import read_recording
+from bci_online.recordings.recording import Recording
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    events: Annotated[
+        str | None, Option(metavar="NAME=CLASS,...", help="What the file's events mean: T1=left,T2=right.")
+    ] = None
+    cue_duration: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Length of a trial. Default: what the file says, else 4."),
+    ] = None
+    rate: Annotated[float | None, Option(metavar="HZ", help="Sampling rate, if the file does not say.")] = (
+        None
+    )
+    unit: Annotated[
+        str | None,
+        Option("--unit", metavar="UNIT", help="Unit of the file's values: V, mV, uV, or µV per count."),
+    ] = None
+    channels: Annotated[
+        str | None, Option(metavar="LIST", help="Pick or name channels: C3,Cz,C4 or 1-8 or 1=C3,2=C4.")
+    ] = None
+    device: Annotated[
+        str | None,
+        Option(metavar="NAME", help="cyton, daisy, ganglion, gusbamp, ghiamp, nautilus or unicorn."),
+    ] = None
+    stream: Annotated[
+        str | None, Option(metavar="NAME", help="The EEG stream, if an XDF file has several.")
+    ] = None
+    markers: Annotated[
+        str | None, Option(metavar="NAME", help="The stream, channel or column that holds the cues.")
+    ] = None
+    true_labels: Annotated[
+        Path | None, Option(metavar="PATH", help="File or folder with the classes of a Graz evaluation set.")
+    ] = None
+
+    def read(self, path: Path, classes: Sequence[str] = ()) -> Recording:
+        """Read a recording, and log what the user should know about it."""
+        options = ReadOptions(
+            events=parse_renaming(self.events or ""),
+            classes=tuple(classes),
+            rate_hz=self.rate,
+            cue_duration_s=self.cue_duration,
+            unit=self.unit,
+            channels=parse_channels(self.channels),
+            device=self.device,
+            stream=self.stream,
+            markers=self.markers,
+            true_labels=self.true_labels,
+        )
+        recording = read_recording(path, options)
+        for note in recording.notes:
+            log.warning("%s: %s", recording.name, note)
+        return recording

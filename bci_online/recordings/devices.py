@@ -1,0 +1,158 @@
+"""Which columns of a stream or file are EEG, what they are called, and in what unit.
+
+The live inlet and the file readers both go through `eeg_layout`, so a stream and a recording of it
+are read alike.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bci_online.channels import MAX_CHANNELS, MAX_RATE_HZ, is_labelled, numbered
+from bci_online.errors import BciError
+from bci_online.recordings.channel_kinds import kind_of
+from bci_online.recordings.picks import pick
+from bci_online.recordings.units import checked_factor, factor_to_uv, parse_unit
+
+
+@dataclass(frozen=True)
+class Profile:
+    name: str
+    title: str
+    eeg_counts: tuple[int, ...]  # the EEG comes first; any further columns are sensors and counters
+    rate_hz: float  # the usual one
+    fixed_rate: bool = False
+    labels: tuple[str, ...] = ()  # of the cap, where the device has only one
+    rail_uv: float | None = None
+
+
+PROFILES = {
+    profile.name: profile
+    for profile in (
+        Profile("cyton", "OpenBCI Cyton", (8,), 250.0, fixed_rate=True, rail_uv=187_500.0),
+        Profile("daisy", "OpenBCI Cyton + Daisy", (16,), 125.0, fixed_rate=True, rail_uv=187_500.0),
+        Profile("ganglion", "OpenBCI Ganglion", (4,), 200.0, fixed_rate=True),
+        Profile("gusbamp", "g.tec g.USBamp", (), 256.0),
+        Profile("ghiamp", "g.tec g.HIamp", (), 256.0),
+        Profile("nautilus", "g.tec g.Nautilus", (8, 16, 32, 64), 250.0),
+        Profile(
+            "unicorn",
+            "g.tec Unicorn",
+            (8,),
+            250.0,
+            fixed_rate=True,
+            labels=("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"),
+        ),
+    )
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """What a source says about itself. Labels, types and units are per column, and may be missing."""
+
+    count: int
+    rate_hz: float
+    name: str = ""
+    type: str = ""
+    labels: Sequence[str] = ()
+    types: Sequence[str] = ()
+    units: Sequence[str] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    columns: tuple[int, ...]  # of the EEG
+    labels: tuple[str, ...]
+    factors_to_uv: tuple[float, ...]  # one for each EEG column; 1 where no unit is known
+    unit_from: str  # "user", "source" or "nowhere"
+    triggers: tuple[int, ...] = ()  # columns that carry event codes
+    device: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def checked_factors(self, eeg: NDArray, rate_hz: float) -> tuple[NDArray[np.float64], str | None]:
+        """`factors_to_uv`, put right if `eeg` (the EEG columns as sent) belies them, and a note if so."""
+        factors = np.array(self.factors_to_uv)
+        if self.unit_from == "user":
+            return factors, None
+        usual = max(set(self.factors_to_uv), key=self.factors_to_uv.count)
+        alike = factors == usual
+        declared = usual if self.unit_from == "source" else None
+        factors[alike], note = checked_factor(eeg if alike.all() else eeg[:, alike], rate_hz, declared)
+        return factors, note
+
+
+def find_profile(device: str) -> Profile:
+    key = re.sub(r"[^a-z]", "", device.lower())
+    for name in ("daisy", *PROFILES):  # 'cyton-daisy' is a Daisy
+        if name in key or name == f"g{key}":
+            return PROFILES[name]
+    raise BciError(f"--device takes one of {', '.join(PROFILES)}; not {device!r}.")
+
+
+def recognise(source: Description) -> Profile | None:
+    """The device behind a source, where its name or shape gives it away."""
+    name = source.name.lower()
+    if re.search(r"obci|openbci|cyton|ganglion", name):
+        boards = (PROFILES[board] for board in ("cyton", "daisy", "ganglion"))
+        return next((board for board in boards if source.count in board.eeg_counts), None)
+    if re.search(r"usbamp|hiamp", name):  # one connector serves both, under the name g.USBamp
+        return PROFILES["ghiamp" if "hiamp" in name or source.count > 65 else "gusbamp"]
+    if re.search(r"nautilus|^n[abpr]-\d{4}\.\d\d", name):
+        return PROFILES["nautilus"]
+    named = re.search(r"unicorn|^un-\d{4}\.\d\d", name) and source.count in (8, 17)
+    shaped = (source.count, source.rate_hz, source.type.lower()) == (17, 250, "data")
+    return PROFILES["unicorn"] if named or (shaped and not is_labelled(source.labels)) else None
+
+
+def eeg_layout(
+    source: Description, *, device: str | None = None, channels: Sequence[str] = (), unit: str | None = None
+) -> Layout:
+    """Reduce a source to its EEG, given the user's `--device`, `--channels` and `--unit`."""
+    check_limits(source.count, source.rate_hz)
+    profile = find_profile(device) if device else recognise(source)
+    given, types, units = (_padded(x, source.count) for x in (source.labels, source.types, source.units))
+    labels = [label or number for label, number in zip(given, numbered(source.count), strict=True)]
+    kinds = [kind_of(label, declared) for label, declared in zip(labels, types, strict=True)]
+    eeg = [column for column, kind in enumerate(kinds) if kind == "eeg"]
+    notes = []
+    if profile and not is_labelled([labels[column] for column in eeg]):
+        if profile.eeg_counts and len(eeg) > min(profile.eeg_counts):
+            eeg = eeg[: max(count for count in profile.eeg_counts if count <= len(eeg))]
+        if len(eeg) == len(profile.labels):
+            for column, label in zip(eeg, profile.labels, strict=True):
+                labels[column] = label
+    fixed_list = source.name == "openbci_eeg" and is_labelled(labels)
+    if channels:
+        chosen = pick(channels, labels, eeg, trust_labels=not fixed_list)
+    else:
+        chosen = {column: labels[column] for column in eeg}
+        if fixed_list:
+            notes.append("OpenBCI_LSL sends the same labels however the cap is wired. --channels sets yours.")
+    if not chosen:
+        raise BciError(f"None of the channels is EEG: {', '.join(labels)}. Pick some with --channels.")
+    declared = [parse_unit(unit) if unit else factor_to_uv(units[column]) for column in chosen]
+    usual = next((factor for factor in declared if factor), None)
+    return Layout(
+        columns=tuple(chosen),
+        labels=tuple(chosen.values()),
+        factors_to_uv=tuple(factor or usual or 1.0 for factor in declared),
+        unit_from="user" if unit else "source" if usual else "nowhere",
+        triggers=tuple(c for c, kind in enumerate(kinds) if kind == "trigger" and c not in chosen),
+        device=profile.name if profile else None,
+        notes=tuple(notes),
+    )
+
+
+def check_limits(count: int, rate_hz: float) -> None:
+    if not 1 <= count <= MAX_CHANNELS:
+        raise BciError(f"It has {count} channels; from 1 to {MAX_CHANNELS} can be read.")
+    if not 0 <= rate_hz <= MAX_RATE_HZ:
+        raise BciError(f"Its rate is given as {rate_hz:g} Hz; up to {MAX_RATE_HZ:g} Hz can be read.")
+
+
+def _padded(texts: Sequence[str], count: int) -> list[str]:
+    return [(text or "").strip() for text in texts[:count]] + [""] * (count - len(texts))

@@ -1,0 +1,158 @@
+"""XDF, as LabRecorder and our own recorder write it."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bci_online.errors import BciError
+from bci_online.recordings.contents import Contents
+from bci_online.recordings.cues import cue_names
+from bci_online.recordings.devices import Description, check_limits, recognise
+from bci_online.recordings.events import REJECTED, rename
+from bci_online.recordings.options import ReadOptions
+from bci_online.recordings.recording import Event
+from bci_online.recordings.timeline import Timeline, measured_rate_hz
+from bci_online.recordings.xdf_chunks import Samples, Stream, split_streams, unpack
+from bci_online.recordings.xdf_clock import by_arrival, synchronise
+from bci_online.recordings.xdf_markers import holds_markers, markers, meant_for_cues
+
+_OFF_SIGNAL_S = 0.5  # a cue that is further than this from any sample fell into a gap
+_FOREIGN_CLOCK_S = 60.0
+
+
+def read(path: Path, options: ReadOptions) -> Contents:
+    streams, notes = split_streams(_bytes(path))
+    source, eeg, breaks = _eeg(streams, options, notes)
+    timeline = Timeline(eeg.stamps, source.rate_hz)
+    contents = Contents(description=source, values=eeg.values, breaks=breaks + timeline.breaks, notes=notes)
+    notes += timeline.notes()
+    for stream in filter(holds_markers, streams):
+        name = stream.description.name
+        contents.events.setdefault(name, []).extend(_events(stream, eeg, timeline, contents, options))
+        if meant_for_cues(stream.description):
+            contents.marker_sources.add(name)
+    return contents
+
+
+def _bytes(path: Path) -> bytes:
+    data = path.read_bytes()
+    return data
+
+
+def _eeg(
+    streams: list[Stream], options: ReadOptions, notes: list[str]
+) -> tuple[Description, Samples, list[int]]:
+    """The EEG on the recorder's clock. A source that was restarted appears as several equal streams."""
+    parts = _choose(streams, options.stream)
+    source = parts[0][0].description
+    breaks: list[int] = []
+    start = 0
+    for stream, samples in parts:
+        measured_hz = measured_rate_hz(samples.stamps)
+        if measured_hz and 0.3 < 1000 * measured_hz / (source.rate_hz or np.inf) < 1.5:
+            samples.stamps /= 1000  # version 4 of the OpenBCI GUI stamps in milliseconds
+        if resets := synchronise(stream, samples):
+            notes.append("The sender's clock was reset during the recording; the signal is split there.")
+        breaks += [start + index for index in (0, *resets)]
+        start += len(samples.stamps)
+    values, stamps, positions = (
+        np.concatenate([getattr(samples, field) for _, samples in parts])
+        for field in ("values", "stamps", "positions")
+    )
+    if any(samples.damaged for _, samples in parts) and not notes:
+        notes.append("Some samples are damaged, and were left out.")
+    rate_hz = options.rate_hz or source.rate_hz
+    if rate_hz < 1e-3:
+        measured_hz = measured_rate_hz(stamps)
+        hint = f"; its stamps suggest {measured_hz:.4g} Hz" if measured_hz else ""
+        raise BciError(f"The stream {source.name!r} declares no sampling rate{hint}. Give it with --rate.")
+    check_limits(source.count, rate_hz)
+    return replace(source, rate_hz=rate_hz), Samples(values, stamps, positions, False), breaks
+
+
+def _choose(streams: list[Stream], wanted: str | None) -> list[tuple[Stream, Samples]]:
+    numeric = [stream for stream in streams if not holds_markers(stream)]
+    if wanted:
+        fitting = [s for s in numeric if s.description.name.casefold() == wanted.casefold()]
+        fitting = [s for number, s in enumerate(streams, 1) if str(number) == wanted and s.dtype] or fitting
+        if not fitting:
+            raise BciError(f"--stream asks for {wanted!r}, but its streams are: {_listing(streams)}.")
+    else:
+        fitting = [s for s in numeric if s.description.type.lower() in ("eeg", "exg")]
+        fitting = (
+            [s for s in fitting if s.chunks]
+            or [s for s in numeric if _could_be_eeg(s.description)]
+            or fitting
+        )
+        if not fitting:
+            advice = "If one of them is EEG, name it with --stream." if numeric else "Record again."
+            raise BciError(f"It has no EEG stream. Its streams are: {_listing(streams)}. {advice}")
+    parts = [(stream, samples) for stream in fitting if len((samples := unpack(stream)).stamps)]
+    if not parts:
+        raise BciError(f"Its stream {fitting[0].description.name!r} has a header but no data. Record again.")
+    if not _one_source(parts):
+        # The OpenBCI GUI types its spectra and band powers as EEG too, but sends them far less often.
+        parts = [part for part in parts if _keeps_its_rate(*part)] or parts
+    if not _one_source(parts):
+        raise BciError(
+            f"It has several EEG streams. Give --stream a name or number from: {_listing(streams)}."
+        )
+    return parts
+
+
+def _could_be_eeg(source: Description) -> bool:
+    unsaid = source.type.lower() in ("", "data", "signal") or "eeg" in f"{source.type} {source.name}".lower()
+    return recognise(source) is not None or (unsaid and source.rate_hz >= 100)
+
+
+def _keeps_its_rate(stream: Stream, samples: Samples) -> bool:
+    return (measured_rate_hz(samples.stamps) or 0) > 0.4 * stream.description.rate_hz > 0
+
+
+def _one_source(parts: list[tuple[Stream, Samples]]) -> bool:
+    return all(
+        a.description == b.description and first.positions[-1] < second.positions[0]
+        for (a, first), (b, second) in zip(parts, parts[1:], strict=False)
+    )
+
+
+def _listing(streams: list[Stream]) -> str:
+    described = (stream.description for stream in streams)
+    rows = (
+        f"{n}. {s.name!r} (type {s.type!r}, {s.count} ch, {s.rate_hz:g} Hz)"
+        for n, s in enumerate(described, 1)
+    )
+    return ", ".join(rows) or "none"
+
+
+def _events(
+    stream: Stream, eeg: Samples, timeline: Timeline, contents: Contents, options: ReadOptions
+) -> list[Event]:
+    samples, name, rate_hz = unpack(stream), stream.description.name, contents.description.rate_hz
+    if not len(samples.stamps):
+        return []
+    synchronise(stream, samples)
+    stamps = samples.stamps
+    if not (
+        (stamps > timeline.times.min() - _FOREIGN_CLOCK_S)
+        & (stamps < timeline.times.max() + _FOREIGN_CLOCK_S)
+    ).any():
+        arrival = by_arrival(samples, eeg.positions, timeline.times)
+        problem = f"The markers of {name!r} are stamped on another clock than the EEG"
+        if arrival is None:
+            contents.notes.append(f"{problem} and cannot be placed, so its {len(stamps)} are left out.")
+            return []
+        contents.notes.append(f"{problem}. They are placed by when they arrived, to about half a second.")
+        stamps = arrival
+    cues, events = cue_names(options), []
+    for row, text, duration_s in markers(stream, samples):
+        index, distance_s = timeline.locate(
+            stamps[row], int(np.searchsorted(eeg.positions, samples.positions[row]))
+        )
+        if duration_s and timeline.true_rate_hz < 0.98 * rate_hz:
+            duration_s *= timeline.true_rate_hz / rate_hz  # with samples lost, a trial spans fewer of them
+        events.append(Event(index / rate_hz, duration_s, text))
+        if abs(distance_s) > _OFF_SIGNAL_S and rename(text, options.events) in cues:
+            events.append(Event(index / rate_hz, 0.0, REJECTED))
+    return events
