@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bci_online.errors import BciError
+from bci_online.recordings.events import CLASSES
 
-CLASSES = ("left", "right", "foot", "tongue")
 DEFAULT_SKILL = 0.55
 
 # Scalp places of the areas: left hand (under C4), right hand (under C3), feet, and the tongue on each side.

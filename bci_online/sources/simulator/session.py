@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bci_online.recordings.events import CLASSES
 from bci_online.recordings.recording import Event, Recording
-from bci_online.sources.simulator.imagery import CLASSES
 from bci_online.sources.simulator.subject import Subject
 
 
