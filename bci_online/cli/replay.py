@@ -18,9 +18,7 @@ def command(
     recording: Annotated[Path, Argument(metavar="REC", help="A recording in any format that bci reads.")],
     files: FileOptions,
     lsl: LslOptions,
-    name: Annotated[
-        str, Option(help="Name of the EEG stream. Markers go out on NAME-markers.")
-    ] = "bci-replay",
+    name: Annotated[str, Option(help="Stream name. Markers go out on NAME-markers.")] = "bci-replay",
     speed: Annotated[float, Option(help="How many times faster than real time.")] = 1.0,
     loop: Annotated[bool, Option("--loop", help="Start again at the end.")] = False,
     wait: Annotated[float, Option(help="Seconds to wait for a consumer before starting without one.")] = 5.0,

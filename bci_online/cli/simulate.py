@@ -1,5 +1,6 @@
 """`bci simulate`."""
 
+import dataclasses
 import math
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -10,6 +11,7 @@ from typer import Option
 from bci_online.cli.lsl_options import LslOptions
 from bci_online.errors import BciError
 from bci_online.recordings.events import CLASSES, normalise
+from bci_online.recordings.xdf_format import CUE_STREAM
 from bci_online.sources.outlets import stop_on_signals
 from bci_online.sources.simulator import DEFAULT_SKILL, Subject, devices, keyboard, live, session
 from bci_online.sources.simulator.amplifier import Amplifier, Fault
@@ -19,20 +21,14 @@ from bci_online.sources.simulator.intents import AutoIntents, Intents
 
 def command(
     lsl: LslOptions,
-    name: Annotated[
-        str | None, Option(help="Name of the stream.  [default: bci-sim, or the device's]")
-    ] = None,
+    name: Annotated[str | None, Option(help="Stream name.  [default: bci-sim, or the device's]")] = None,
     rate: Annotated[float | None, Option(help="Sampling rate in Hz.  [default: 250]")] = None,
-    channels: Annotated[
-        str | None, Option(help="A count, or labels such as C3,Cz,C4.  [default: 16]")
-    ] = None,
+    channels: Annotated[str | None, Option(help="A count, or labels: C3,Cz,C4.  [default: 16]")] = None,
     skill: Annotated[float, Option(help="From 0 (imagery leaves no trace) to 1.")] = DEFAULT_SKILL,
     seed: Annotated[int, Option(min=0, help="Picks the person.")] = 0,
     day: Annotated[int, Option(min=0, help="Another day shifts the cap and changes the gains.")] = 0,
     device: Annotated[str | None, Option(help=f"Send what this sends: {', '.join(devices.DEVICES)}.")] = None,
-    fault: Annotated[
-        list[Fault] | None, Option(help="Break a channel or the delivery. May be repeated.")
-    ] = None,
+    fault: Annotated[list[Fault] | None, Option(help="Break something. May be repeated.")] = None,
     markers: Annotated[
         str | None, Option(metavar="STREAM", help="Follow the cues on this stream.  [default: bci-cues]")
     ] = None,
@@ -59,7 +55,8 @@ def command(
     subject = Subject(setup.cap, setup.rate_hz, skill, seed, day=day, take=1 if save else 0)
     if save:
         recording = session.simulate_recording(subject, imagined, trials, seed=seed, eyes_closed_every=5)
-        session.save_xdf(recording, save, setup.fixed_labels[: len(setup.cap)] or setup.cap)
+        labels = (setup.fixed_labels or setup.cap)[: len(setup.cap)]  # as the stream would name them
+        session.save_xdf(dataclasses.replace(recording, channels=labels), save)
         print(save)
         return
 
@@ -72,7 +69,7 @@ def command(
     elif auto:
         source = nullcontext(AutoIntents(imagined, seed))
     else:
-        source = follow_cues(markers or "bci-cues")
+        source = follow_cues(markers or CUE_STREAM)
     with source as intents:
         live.stream(subject, amplifier, intents, stop, seconds or math.inf)
 

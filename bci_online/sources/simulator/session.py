@@ -1,11 +1,15 @@
 """A whole cued session of a simulated subject, made at once."""
 
+import json
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
 from bci_online.recordings.events import CLASSES
 from bci_online.recordings.recording import Event, Recording
+from bci_online.recordings.xdf_format import CUE_STREAM
+from bci_online.recordings.xdf_writer import XdfWriter
 from bci_online.sources.simulator.subject import Subject
 
 
@@ -39,3 +43,17 @@ def simulate_recording(
     return Recording(
         np.concatenate(parts), subject.rate_hz, subject.channels, tuple(events), name="simulated"
     )
+
+
+def save_xdf(recording: Recording, path: Path) -> None:
+    """Write a new file, in the form that a calibration leaves."""
+    origin_s = 1.0  # LSL reads a stamp of 0 as none
+    stamps_s = origin_s + np.arange(len(recording.samples)) / recording.rate_hz
+    with XdfWriter(path) as writer:
+        eeg = writer.add_eeg(recording.name, recording.channels, recording.rate_hz)
+        cues = writer.add_markers(CUE_STREAM)
+        for event in recording.events:
+            marker = json.dumps({"cue": event.name, "duration_s": event.duration_s})
+            writer.write_marker(cues, marker, origin_s + event.onset_s)
+        for start in range(0, len(stamps_s), size := round(recording.rate_hz)):
+            writer.write_samples(eeg, recording.samples[start : start + size], stamps_s[start : start + size])
