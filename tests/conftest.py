@@ -47,3 +47,26 @@ def start(tmp_path):
             except subprocess.TimeoutExpired:
                 process.kill()
         print(process.args, process.err.read_text(errors="replace"), sep="\n")  # shown if the test failed
+
+
+@pytest.fixture(scope="session")
+def training():
+    """The default method, trained on four classes of a skilled `Subject(seed=0)` with the default montage."""
+    from bci_online.sources.simulator import Subject, simulate_recording
+    from calibration.training import Recipe, train_model
+
+    return train_model([simulate_recording(Subject(skill=0.9, seed=0), trials_per_class=12)], Recipe())
+
+
+@pytest.fixture(scope="session")
+def model(training):
+    return training.model
+
+
+@pytest.fixture(scope="session")
+def model_file(model, tmp_path_factory):
+    from bci_online.decoder.model_file import save_model
+
+    path = tmp_path_factory.mktemp("model") / "model.bci"
+    save_model(model, path)
+    return path

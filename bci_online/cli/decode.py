@@ -1,0 +1,29 @@
+"""bci decode"""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bci_online.cli.decoder_options import DecoderOptions
+from bci_online.cli.file_options import FileOptions
+from bci_online.decoder.decoder import warm_up
+from bci_online.decoder.model_file import load_model
+from bci_online.offline import decode_recording
+from bci_online.transport.messages import to_json
+
+
+def command(
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="The model file.")],
+    recording: Annotated[Path, typer.Argument(metavar="REC", help="The recording.")],
+    decoding: DecoderOptions,
+    files: FileOptions,
+) -> None:
+    """Print the daemon's messages for a recording, one JSON object a line, as fast as possible."""
+    decoder = decoding.decoder(load_model(model))
+    warm_up(decoder.model)
+    write = sys.stdout.buffer.write
+    for message in decode_recording(decoder, files.read(recording)):
+        write(to_json(message) + b"\n")
+    sys.stdout.flush()

@@ -1,0 +1,47 @@
+"""A trained model: data only."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from bci_online.channels import MAX_CHANNELS
+from bci_online.decoder.evidence import EvidenceSettings
+from bci_online.decoder.guard import GuardSettings
+from bci_online.decoder.pipeline import Pipeline
+from bci_online.decoder.settings import InvalidModelError
+from bci_online.decoder.stages.base import Stage
+from bci_online.decoder.timing import Timing
+from bci_online.transport.messages import REST
+
+MAX_STAGES = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    channels: tuple[str, ...]
+    classes: tuple[str, ...]  # the commands
+    has_rest: bool  # whether `rest` follows the classes among the probabilities
+    timing: Timing
+    guard: GuardSettings
+    stages: tuple[Stage, ...]
+    evidence: EvidenceSettings
+    training: dict[str, Any] = field(default_factory=dict)  # how it was made and how well it did, as JSON
+
+    def __post_init__(self) -> None:
+        if not 1 <= len(self.channels) <= MAX_CHANNELS:
+            raise InvalidModelError(f"it has {len(self.channels)} channels, not 1 to {MAX_CHANNELS}")
+        if len(self.outputs) < 2 or REST in self.classes or len(set(self.classes)) < len(self.classes):
+            raise InvalidModelError("its classes are too few, or repeated")
+        if len(self.stages) > MAX_STAGES:
+            raise InvalidModelError(f"it has more than {MAX_STAGES} stages")
+        self.guard.validate(len(self.channels))
+        self.evidence.validate(len(self.classes))
+        if Pipeline(self.stages, len(self.channels), self.timing).width != len(self.outputs):
+            raise InvalidModelError("its last stage does not give one probability for each class")
+
+    @property
+    def rate_hz(self) -> float:
+        return self.timing.rate_hz
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return (*self.classes, REST) if self.has_rest else self.classes

@@ -1,0 +1,181 @@
+"""The model file: a ZIP archive of `model.json` and plain `.npy` arrays. docs/model-file.md has the format."""
+
+import io
+import math
+import os
+import secrets
+import zipfile
+import zlib
+from pathlib import Path
+from tokenize import TokenError
+from typing import Any, TypeVar
+
+import msgspec
+import numpy as np
+
+from bci_online.decoder.evidence import EvidenceSettings
+from bci_online.decoder.guard import GuardSettings
+from bci_online.decoder.model import Model
+from bci_online.decoder.settings import InvalidModelError, Settings, field_types
+from bci_online.decoder.stages.base import find_stage
+from bci_online.decoder.timing import Timing
+from bci_online.dsp.kernel import Floats, Ints
+from bci_online.errors import BciError
+
+FORMAT = "bci-online model"
+VERSION = 1
+MAX_UNPACKED_BYTES = 256 * 2**20
+
+_MANIFEST = "model.json"
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, TypeError, OSError, OverflowError)
+_ODDITIES = (RuntimeError, MemoryError, SyntaxError, TokenError)  # from ZIP flags, sizes and array headers
+_S = TypeVar("_S", bound=Settings)
+
+
+class _Header(msgspec.Struct):
+    format: str = ""
+    version: int = 0
+
+
+class _Manifest(_Header, kw_only=True):
+    channels: tuple[str, ...]
+    classes: tuple[str, ...]
+    has_rest: bool
+    rate_hz: float
+    hop_samples: int
+    window_hops: int
+    guard: dict[str, Any]
+    stages: list[dict[str, Any]]
+    evidence: dict[str, Any]
+    training: dict[str, Any]
+
+
+class _RefusalError(BciError):
+    """A file that is whole, but not for this release to read."""
+
+
+def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write a model. The file is replaced in one step, so a reader sees the old model or the new."""
+    path = Path(path)
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
+    try:
+        with partial.open("xb") as file:
+            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+                _write(model, archive)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise BciError(f"Cannot write the model to {path}: {error.strerror}. Choose another place.") from None
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+def _write(model: Model, archive: zipfile.ZipFile) -> None:
+    def pack(settings: Settings, folder: str) -> dict[str, Any]:
+        values = {name: getattr(settings, name) for name in field_types(type(settings))}
+        for name, value in values.items():
+            if isinstance(value, np.ndarray):
+                values[name] = f"{folder}/{name}.npy"
+                with archive.open(values[name], "w") as member:
+                    np.save(member, value, allow_pickle=False)
+        return values
+
+    manifest = _Manifest(
+        format=FORMAT,
+        version=VERSION,
+        channels=model.channels,
+        classes=model.classes,
+        has_rest=model.has_rest,
+        rate_hz=model.rate_hz,
+        hop_samples=model.timing.hop,
+        window_hops=model.timing.window_hops,
+        guard=pack(model.guard, "guard"),
+        stages=[{"kind": stage.kind} | pack(stage, f"stages/{i}") for i, stage in enumerate(model.stages)],
+        evidence=pack(model.evidence, "evidence"),
+        training=model.training,
+    )
+    archive.writestr(_MANIFEST, msgspec.json.format(msgspec.json.encode(manifest)))
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Read a model, and check every array's shape. Raises BciError for a file that cannot be used."""
+    try:
+        file = Path(path).open("rb")  # noqa: SIM115
+    except OSError as error:
+        raise BciError(
+            f"Cannot open the model {path}: {error.strerror}. Check the path; 'bci train' makes a model."
+        ) from None
+    try:
+        with file:
+            if file.read(2) != b"PK":
+                raise _RefusalError("is not a bci-online model. Give the file that 'bci train' wrote")
+            with zipfile.ZipFile(file) as archive:
+                return _read(archive)
+    except _RefusalError as refusal:
+        raise BciError(f"{path} {refusal}.") from None
+    except (BciError, msgspec.DecodeError, *_DAMAGE, *_ODDITIES) as error:
+        raise BciError(f"The model {path} is damaged ({error}). Copy it again, or train it again.") from None
+
+
+def _read(archive: zipfile.ZipFile) -> Model:
+    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise _RefusalError(f"unpacks to more than {MAX_UNPACKED_BYTES >> 20} MB, which no model does. Train it again")
+    if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in archive.infolist()):
+        raise InvalidModelError("it is packed in an unknown way")
+    text = _member(archive, _MANIFEST) if _MANIFEST in archive.namelist() else b"{}"
+    header = msgspec.json.decode(text, type=_Header)
+    if header.format != FORMAT:
+        raise _RefusalError("is an archive, but not a bci-online model. Give the file that 'bci train' wrote")
+    if header.version > VERSION:
+        raise _RefusalError(
+            f"is from a newer release (format {header.version}; this one reads up to {VERSION}). Upgrade bci-online"
+        )
+    manifest = msgspec.json.decode(text, type=_Manifest)
+    unread = set(archive.namelist())
+
+    def unpack(settings: type[_S], values: dict[str, Any]) -> _S:
+        types = field_types(settings)
+        if unknown := values.keys() - types.keys():
+            raise _RefusalError(f"uses {min(unknown)!r}, which this release does not know. Upgrade bci-online")
+        fields = {}
+        for name, value in values.items():
+            if types[name] in (Floats, Ints):
+                unread.remove(value)  # an array that is named many times would get round the limit on size
+                fields[name] = _array(_member(archive, value), "f" if types[name] == Floats else "i")
+            else:
+                fields[name] = msgspec.convert(value, types[name])
+        return settings(**fields)
+
+    stages = []
+    for values in manifest.stages:
+        kind = msgspec.convert(values.pop("kind"), str)
+        if (stage := find_stage(kind)) is None:
+            raise _RefusalError(f"uses the stage {kind!r}, which this release does not know. Upgrade bci-online")
+        stages.append(unpack(stage, values))
+    return Model(
+        channels=manifest.channels,
+        classes=manifest.classes,
+        has_rest=manifest.has_rest,
+        timing=Timing(manifest.rate_hz, manifest.hop_samples, manifest.window_hops),
+        guard=unpack(GuardSettings, manifest.guard),
+        stages=tuple(stages),
+        evidence=unpack(EvidenceSettings, manifest.evidence),
+        training=manifest.training,
+    )
+
+
+def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+    with archive.open(name) as member:
+        return member.read(archive.getinfo(name).file_size + 1)  # never inflate more than was declared
+
+
+def _array(data: bytes, kind: str) -> np.ndarray:
+    """Not `np.load`, which allocates whatever the header asks for."""
+    file = io.BytesIO(data)
+    np.lib.format.read_magic(file)
+    shape, fortran_order, dtype = np.lib.format.read_array_header_1_0(file)
+    if dtype.kind != kind or fortran_order or math.prod(shape) * dtype.itemsize != len(data) - file.tell():
+        raise InvalidModelError("an array is not of the type or size that it should be")
+    return np.frombuffer(data, dtype, offset=file.tell()).reshape(shape)

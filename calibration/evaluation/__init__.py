@@ -1,0 +1,1 @@
+"""How well a method would have done live: folds, causal replay, thresholds and figures."""
