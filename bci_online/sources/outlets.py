@@ -38,9 +38,7 @@ def open_outlet(header: Header) -> pylsl.StreamOutlet:
     if not header.name.strip() or not header.name.isprintable():
         raise BciError(f"{header.name!r} cannot be the name of a stream. Give --name some printable text.")
     source_id = header.source_id or uuid.uuid4().hex
-    info = pylsl.StreamInfo(
-        header.name, header.type, header.channel_count, header.rate_hz, header.format, source_id
-    )
+    info = pylsl.StreamInfo(header.name, header.type, header.channel_count, header.rate_hz, header.format, source_id)
     if header.channels:
         info.set_channel_labels([channel.label for channel in header.channels])
         info.set_channel_types([channel.type for channel in header.channels])

@@ -63,9 +63,7 @@ def _power_per_hz(raw: NDArray[np.float64], second: int) -> NDArray[np.float64]:
     segments = np.lib.stride_tricks.sliding_window_view(raw, second, axis=0)[:: second // 2]
     taper, ramp = np.hanning(second), np.linspace(-1, 1, second)
     centred = segments - segments.mean(axis=2, keepdims=True)
-    level = (
-        centred - (centred @ ramp / (ramp @ ramp))[..., None] * ramp
-    )  # fresh electrodes drift by millivolts
+    level = centred - (centred @ ramp / (ramp @ ramp))[..., None] * ramp  # fresh electrodes drift by millivolts
     return 2 * np.abs(np.fft.rfft(level * taper)).transpose(0, 2, 1) ** 2 / (second * (taper @ taper))
 
 

@@ -42,9 +42,8 @@ class Amplifier:
         self._lossy = Fault.LOSS in faults
         self._count = 0
         self._recent = np.zeros((round(device.rate_hz), self._width))
-        self.chunk_size = max(
-            1, round((_BURST_S if Fault.BURSTS in faults else device.chunk_s) * device.rate_hz)
-        )
+        chunk_s = _BURST_S if Fault.BURSTS in faults else device.chunk_s
+        self.chunk_size = max(1, round(chunk_s * device.rate_hz))
         # A connector cannot know when a sample was taken if some never reach it.
         self.stamps = "leaving" if self._lossy and device.stamps == "sampled" else device.stamps
         self.headers, self._columns = self._describe()
@@ -80,11 +79,10 @@ class Amplifier:
         channels = [dataclasses.replace(device.eeg, label=label) for label in labels]
         channels += [extra.channel for extra in device.extras]
         groups: dict[tuple[str, str], list[int]] = {}
+        whole = (device.stream_name, device.stream_type)
         for column, channel in enumerate(channels):
             split = (f"{device.stream_name}_{channel.type}", channel.type)
-            groups.setdefault(split if device.split else (device.stream_name, device.stream_type), []).append(
-                column
-            )
+            groups.setdefault(split if device.split else whole, []).append(column)
         headers = [
             Header(
                 name,

@@ -63,6 +63,4 @@ class _Follower:
             sample, _ = inlet.pull_sample(_GLANCE_S)
             if sample is not None:
                 value = sample[0]
-                self._markers.put(
-                    value.decode(errors="replace") if isinstance(value, bytes) else f"{value:g}"
-                )
+                self._markers.put(value.decode(errors="replace") if isinstance(value, bytes) else str(value))

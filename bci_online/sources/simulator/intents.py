@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from bci_online.recordings.events import CLASSES, REST, normalise
+from bci_online.recordings.events import CLASSES, REST, normalise, tidy
 
 EYES_CLOSED = "rest_eyes_closed"
 LAPSE_S = 6.0
@@ -27,7 +27,7 @@ class CuedIntents:
         self._sender_ends_cues = False
 
     def hear(self, marker: str, now_s: float) -> None:
-        plain = marker.strip().lower()
+        plain = tidy(marker).lower()
         name = plain if plain in (EYES_CLOSED, *_END_MARKERS) else normalise(marker)
         if name in _END_MARKERS:
             self._intent, self._sender_ends_cues = REST, True

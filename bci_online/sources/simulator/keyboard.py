@@ -17,8 +17,8 @@ log = logging.getLogger(__name__)
 
 HOLD_S = 4.0  # a terminal reports no release of a key, so a press holds for as long as a trial
 _HELP = (
-    "Left and right arrow: that hand. Down: foot. Up: tongue. E: rest with closed eyes. Space: rest. Q: quit.\n"
-    f"An intent lasts until {HOLD_S:g} s after its key."
+    "Left and right arrow: that hand. Down: foot. Up: tongue. E: rest with closed eyes. Space: rest.\n"
+    f"An intent lasts until {HOLD_S:g} s after its key. Q quits."
 )
 _INTENTS = {"left": "left", "right": "right", "down": "foot", "up": "tongue", " ": REST, "e": EYES_CLOSED}
 _ANSI_ARROWS = {"A": "up", "B": "down", "C": "right", "D": "left"}

@@ -40,9 +40,7 @@ def simulate_recording(
             if name and count:
                 events.append(Event(start / subject.rate_hz, count / subject.rate_hz, name))
             start += count
-    return Recording(
-        np.concatenate(parts), subject.rate_hz, subject.channels, tuple(events), name="simulated"
-    )
+    return Recording(np.concatenate(parts), subject.rate_hz, subject.channels, tuple(events), name="simulated")
 
 
 def save_xdf(recording: Recording, path: Path) -> None:
