@@ -1,0 +1,100 @@
+"""Who may hear the daemon: this machine, or the clients on an allow-list."""
+
+import ipaddress
+import logging
+import re
+import threading
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import zmq
+from zmq.utils import z85
+
+from bci_online.errors import BciError
+from bci_online.transport.keys import ClientKey, allowed_clients, server_secret
+
+log = logging.getLogger(__name__)
+
+_ZAP_ENDPOINT = "inproc://zeromq.zap.01"
+_MOST_REFUSALS_LOGGED = 100
+
+
+def is_loopback_host(host: str) -> bool:
+    """Names other than localhost are not looked up: what they stand for can change."""
+    try:
+        return ipaddress.ip_address(host.removeprefix("[").removesuffix("]")).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def is_loopback(address: str) -> bool:
+    """Whether only this machine can reach a ZeroMQ address."""
+    if address.startswith(("ipc://", "inproc://")):
+        return True
+    match = re.fullmatch(r"tcp://([^;]+):(\d+|\*)", address)
+    return match is not None and is_loopback_host(match[1])
+
+
+def secure_server(socket: zmq.Socket, address: str, keys: Path | None, insecure: bool) -> ExitStack:
+    """Call before binding `socket` to `address`. Close the result after the socket, before ending its context."""
+    cleanup = ExitStack()
+    if keys is not None:
+        socket.curve_secretkey = server_secret(keys)
+        socket.curve_server = True
+        socket.zap_domain = b"bci"
+        if not allowed_clients(keys):
+            log.warning("No client is allowed yet. Add one with 'bci keys %s --add NAME'.", keys)
+        cleanup.callback(_Doorkeeper(socket.context, keys).close)
+    elif not is_loopback(address):
+        if not insecure:
+            raise BciError(
+                f"{address} is not a loopback address, so other machines could read the commands or pose as the "
+                "daemon. Make keys with 'bci keys FOLDER --add NAME' and give --keys FOLDER, or, on a network "
+                "that you trust, give --insecure."
+            )
+        log.warning("Serving on %s with no encryption, to anyone who can reach it.", address)
+    return cleanup
+
+
+def secure_client(socket: zmq.Socket, key: ClientKey) -> None:
+    """Call before connecting."""
+    socket.curve_serverkey = key.server_key.encode()
+    socket.curve_publickey = key.public_key.encode()
+    socket.curve_secretkey = key.secret_key.encode()
+
+
+class _Doorkeeper:
+    """Answers libzmq's question about each new client (ZAP, ZeroMQ RFC 27) from the allow-list as it is now.
+
+    pyzmq's ThreadAuthenticator runs zmq.asyncio, which the default event loop on Windows cannot do without Tornado.
+    """
+
+    def __init__(self, context: zmq.Context, keys: Path) -> None:
+        self._keys = keys
+        self._refused: set[bytes] = set()
+        self._closing = threading.Event()
+        self._requests = context.socket(zmq.REP)
+        self._requests.linger = 0
+        self._requests.bind(_ZAP_ENDPOINT)
+        self._thread = threading.Thread(target=self._serve, name="bci-doorkeeper", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+
+    def _serve(self) -> None:
+        with self._requests, suppress(zmq.ContextTerminated):
+            while not self._closing.is_set():
+                if self._requests.poll(200):
+                    version, request, _, peer, _, mechanism, *credentials = self._requests.recv_multipart()
+                    admitted = mechanism == b"CURVE" and self._admits(z85.encode(credentials[0]), peer)
+                    self._requests.send_multipart([version, request, b"200" if admitted else b"400", b"", b"", b""])
+
+    def _admits(self, key: bytes, peer: bytes) -> bool:
+        if key in allowed_clients(self._keys).values():
+            return True
+        if key not in self._refused and len(self._refused) < _MOST_REFUSALS_LOGGED:
+            self._refused.add(key)
+            log.warning("Refused a client at %s: its key is not on the allow-list.", peer.decode(errors="replace"))
+        return False
