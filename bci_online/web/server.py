@@ -1,0 +1,78 @@
+"""An HTTP server that only this machine, and only its own pages, can talk to."""
+
+import os
+import re
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from bci_online.errors import BciError
+
+LOOPBACK = "127.0.0.1"
+
+# Any port, so that a tunnel may forward another. Any other name could be a rebound DNS entry.
+_LOCAL_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?", re.ASCII | re.IGNORECASE)
+# Not from `mimetypes`: the Windows registry often calls a script plain text, and browsers then refuse it.
+_CONTENT_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+    # An isolated page gets a finer clock.
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Cross-Origin-Embedder-Policy": "require-corp",
+}
+
+
+def is_local_host(request: web.Request) -> bool:
+    return bool(_LOCAL_HOST.fullmatch(request.headers.get("Host", "")))
+
+
+@web.middleware
+async def own_pages_only(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """A browser lets any site open a WebSocket to this machine, but says in Origin which site it was."""
+    if not is_local_host(request):
+        raise web.HTTPForbidden(text=f"Open this page as {LOOPBACK} or localhost.")
+    own = f"http://{request.host}".lower()
+    if request.headers.get("Origin", own).lower() != own:
+        raise web.HTTPForbidden(text="Pages from elsewhere may not use this server.")
+    return await handler(request)
+
+
+def page_app(folder: Path, on_socket: Handler) -> web.Application:
+    """Serves the files of `folder` at /, the shared ones at /shared/, and a WebSocket at /socket."""
+    app = web.Application(middlewares=[own_pages_only])
+    app.router.add_get("/socket", on_socket)
+    app.router.add_get("/", _file(folder / "index.html"))
+    for prefix, place in (("/", folder), ("/shared/", Path(__file__).with_name("shared"))):
+        for path in place.iterdir():
+            if path.suffix in _CONTENT_TYPES:
+                app.router.add_get(prefix + path.name, _file(path))
+    return app
+
+
+@asynccontextmanager
+async def serve(app: web.Application, port: int = 0) -> AsyncIterator[str]:
+    """Run `app` on loopback, and give its URL. Port 0 takes a free one."""
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2)
+    await runner.setup()
+    try:
+        try:
+            await web.TCPSite(runner, LOOPBACK, port).start()
+        except OSError as error:
+            reason = os.strerror(error.errno) if error.errno else str(error)
+            raise BciError(f"Cannot serve on port {port}: {reason}. Choose another with --port.") from error
+        yield f"http://{LOOPBACK}:{runner.addresses[0][1]}/"
+    finally:
+        await runner.cleanup()
+
+
+def _file(path: Path) -> Handler:
+    async def send(_: web.Request) -> web.Response:
+        kind = _CONTENT_TYPES[path.suffix]
+        return web.Response(body=path.read_bytes(), content_type=kind, charset="utf-8", headers=_HEADERS)
+
+    return send

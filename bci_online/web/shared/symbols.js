@@ -1,0 +1,39 @@
+// A shape for each class and each state, so that colour is never the only signal.
+
+import { element } from "./dom.js";
+
+const RING = "M12 3a9 9 0 1 0 0 18a9 9 0 1 0 0-18";
+const CLASS_SHAPES = new Map([
+  ["left", "M21 12H3M10 5l-7 7l7 7"],
+  ["right", "M3 12h18M14 5l7 7l-7 7"],
+  ["foot", "M12 3v18M5 14l7 7l7-7"],
+  ["tongue", "M12 21V3M5 10l7-7l7 7"],
+  ["rest", "M12 5a7 7 0 1 0 0 14a7 7 0 1 0 0-14"],
+]);
+const OTHER_CLASS = "M12 4l8 8l-8 8l-8-8z";
+const SHAPES = {
+  good: "M4 13l5 5L20 7",
+  warn: "M12 3L2 20h20zM12 10v4M12 17v.1",
+  bad: "M5 5l14 14M19 5L5 19",
+  quiet: `${RING}M12 7v5l3 2`,
+  cross: "M12 6v12M6 12h12",
+  closed: "M2 9q10 10 20 0M12 14v4M6.5 12.6l-2 3.4M17.5 12.6l2 3.4",
+  pause: "M8 5v14M16 5v14",
+};
+
+function draw(outline) {
+  const [svg, path] = ["svg", "path"].map((tag) => document.createElementNS("http://www.w3.org/2000/svg", tag));
+  svg.setAttribute("class", "symbol");
+  svg.setAttribute("viewBox", "0 0 24 24");
+  svg.setAttribute("aria-hidden", "true");
+  path.setAttribute("d", outline);
+  svg.append(path);
+  return svg;
+}
+
+export const symbol = (name) => draw(SHAPES[name]);
+export const classSymbol = (name) => draw(CLASS_SHAPES.get(name) ?? OTHER_CLASS);
+export const classLabel = (name) => element("span", "labelled", classSymbol(name), element("bdi", "", name));
+
+// `tone` is good, warn, bad or quiet.
+export const toned = (tone, text) => element("span", `labelled ${tone}`, symbol(tone), element("bdi", "", text));
