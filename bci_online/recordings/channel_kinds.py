@@ -13,10 +13,15 @@ _OTHER = re.compile(
     r"\b([hvlr]?eog[a-z]?|e[ck]g[a-z]?|emg[a-z]?|aux[a-z]*|acc(el[a-z]*)?[xyz]?|gyr[a-z]*|mag(n[a-z]*)?[xyz]?"
     r"|counter|count|battery|link|valid[a-z]*|digital|di|analog|resp[a-z]*|temp(erature)?|gsr|eda|ppg|plet[a-z]*"
     r"|spo2|erg|misc|other|not used|time ?stamps?|time|index|samples?|package|packet|epoch|trial|run|session"
-    r"|subject|impedance|quality|cq|interpolated|unnamed|dt|cnt)\b"
+    r"|subject|impedance|quality|cq|interpolated|unnamed|dt|cnt|bat|sample(index|number|counter)|id)\b"
 )
 _EEG_TYPES = {"eeg", "exg"}
 _UNSAID_TYPES = {"", "data", "signal", "unknown", "none", "n/a"}
+
+
+def is_doubtful(label: str) -> bool:
+    """Whether a channel that passes for EEG may come from a muscle, the heart or the eyes."""
+    return bool(re.match(r"e[mock]g|exg\d$", label, re.IGNORECASE))
 
 
 def kind_of(label: str, declared_type: str = "") -> Kind:

@@ -8,8 +8,10 @@ from bci_online.errors import BciError
 from bci_online.recordings.devices import Description
 from bci_online.recordings.recording import Event
 
-MAX_FILE_BYTES = 8 * 2**30
 MAX_VALUES = 2**31  # samples times channels
+
+NO_DATA = "It has a header but no data: the recording was aborted. Record again."
+CUT_SHORT = "The file is truncated, or was not closed. What it holds is used."
 
 
 @dataclass(kw_only=True)
@@ -17,8 +19,10 @@ class Contents:
     description: Description
     values: NDArray  # samples by all columns, in the file's unit
     events: dict[str, list[Event]] = field(default_factory=dict)  # by the stream or column that holds them
+    lines: dict[str, tuple[NDArray, float]] = field(default_factory=dict)  # codes for each sample, and rate
     marker_sources: set[str] = field(default_factory=set)  # the keys of `events` that are meant for cues
     breaks: list[int] = field(default_factory=list)
+    pace: float = 1.0  # the share of the samples that arrived, where loss is steady
     notes: list[str] = field(default_factory=list)
 
 

@@ -21,6 +21,7 @@ _ARROW_S = 2.0  # the duration of a GDF cue is that of the arrow on the screen; 
 _GDF_CUES = {"769", "770", "771", "772", "783"}
 _TRIAL_START, _TRIAL_END = "768", "800"
 _CHATTER_S = 1.0
+_MARK_S = 0.01  # so that a mark overlaps something
 
 
 def cue_names(options: ReadOptions) -> set[str]:
@@ -41,9 +42,7 @@ def merge_sources(contents: Contents, options: ReadOptions) -> list[Event]:
     cues = cue_names(options)
     names = {e.name for events in sources.values() for e in events}
     is_cue = {name: rename(name, options.events) in cues for name in names}
-    onsets = {
-        source: sorted(e.onset_s for e in events if is_cue[e.name]) for source, events in sources.items()
-    }
+    onsets = {source: sorted(e.onset_s for e in events if is_cue[e.name]) for source, events in sources.items()}
     rivals = [source for source in sources if onsets[source]]
     if len(rivals) < 2:
         return [event for events in sources.values() for event in events]
@@ -55,33 +54,48 @@ def merge_sources(contents: Contents, options: ReadOptions) -> list[Event]:
 
     best = max(rivals, key=merit)
     contents.notes.append(
-        f"There are cues in {' and '.join(map(repr, rivals))}; those of {best!r} are used. "
-        "--markers chooses another."
+        f"There are cues in {' and '.join(map(repr, rivals))}; those of {best!r} are used. --markers chooses another."
     )
     return [e for source, events in sources.items() for e in events if source == best or not is_cue[e.name]]
 
 
-def as_trials(events: Iterable[Event], options: ReadOptions) -> tuple[Event, ...]:
-    """Name the events, put them in time order, and give a duration to those that have none."""
+def spoils_trial(name: str) -> bool:
+    return name == REJECTED or name.startswith(("BAD", "bad"))
+
+
+def as_trials(events: Iterable[Event], options: ReadOptions, pace: float = 1.0) -> tuple[Event, ...]:
+    """Name the events, put them in time order, and give a duration to those that have none.
+
+    Where only the share `pace` of the samples arrived, a second of the session is that much of the recording.
+    """
     ordered = sorted(events, key=lambda event: event.onset_s)
     names = {name: rename(name, options.events) for name in {event.name for event in ordered}}
     cues = cue_names(options)
     stops = [e.onset_s for e in ordered if names[e.name] in cues or names[e.name] == _TRIAL_END]
+    cue_onsets = [e.onset_s for e in ordered if names[e.name] in cues]
     trials: list[Event] = []
     seen: set[tuple[float, str]] = set()
     for event in ordered:
         name, duration_s = names[event.name], event.duration_s
-        if name in cues and (event.onset_s, name) in seen:
+        if not name or (name in cues and (event.onset_s, name) in seen):
             continue
         seen.add((event.onset_s, name))
-        if name != REJECTED and not name.startswith(("BAD", "bad", COMMAND_PREFIX)):
+        if not (spoils_trial(name) or name.startswith(COMMAND_PREFIX)):
             untimed = duration_s <= (_ARROW_S if tidy(event.name) in _GDF_CUES else _PULSE_S)
             if untimed or (options.cue_duration_s and name in cues and name != REST):
-                following = bisect.bisect_right(stops, event.onset_s)
-                room_s = stops[following] - event.onset_s if following < len(stops) else math.inf
-                duration_s = min(options.cue_duration_s or DEFAULT_CUE_S, room_s)
-        trials.append(Event(event.onset_s, duration_s, name))
+                duration_s = min((options.cue_duration_s or DEFAULT_CUE_S) * pace, _room_s(stops, event))
+            elif pace < 1:
+                duration_s = min(duration_s * pace, _room_s(cue_onsets, event))
+        if event.onset_s < 0:  # it began before the signal did
+            duration_s = max(0.0, duration_s + event.onset_s)
+            trials += [Event(0.0, 0.0, REJECTED)] * (name in cues and name != REST and duration_s > 0)
+        trials.append(Event(max(0.0, event.onset_s), duration_s, name))
     return tuple(_stretch_rejections(trials, cues))
+
+
+def _room_s(stops: Sequence[float], event: Event) -> float:
+    following = bisect.bisect_right(stops, event.onset_s)
+    return stops[following] - event.onset_s if following < len(stops) else math.inf
 
 
 def _stretch_rejections(events: Sequence[Event], cues: set[str]) -> Iterable[Event]:
@@ -96,4 +110,4 @@ def _stretch_rejections(events: Sequence[Event], cues: set[str]) -> Iterable[Eve
         index = bisect.bisect_left(onsets, event.onset_s)
         at_start = event.onset_s in starts and index < len(trials)
         reach_s = onsets[index] - event.onset_s if at_start else 0.0
-        yield replace(event, duration_s=reach_s + 1e-3)
+        yield replace(event, duration_s=reach_s + _MARK_S)

@@ -5,6 +5,7 @@ are read alike.
 """
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from bci_online.channels import MAX_CHANNELS, MAX_RATE_HZ, is_labelled, numbered
 from bci_online.errors import BciError
-from bci_online.recordings.channel_kinds import kind_of
+from bci_online.recordings.channel_kinds import is_doubtful, kind_of
 from bci_online.recordings.picks import pick
 from bci_online.recordings.units import checked_factor, factor_to_uv, parse_unit
 
@@ -115,9 +116,11 @@ def eeg_layout(
     check_limits(source.count, source.rate_hz)
     profile = find_profile(device) if device else recognise(source)
     given, types, units = (_padded(x, source.count) for x in (source.labels, source.types, source.units))
-    labels = [label or number for label, number in zip(given, numbered(source.count), strict=True)]
-    kinds = [kind_of(label, declared) for label, declared in zip(labels, types, strict=True)]
+    kinds = [kind_of(label, declared) for label, declared in zip(given, types, strict=True)]
+    labels = _distinct(given)
     eeg = [column for column, kind in enumerate(kinds) if kind == "eeg"]
+    if 2 * sum(bool(factor_to_uv(units[column])) for column in eeg) > len(eeg):
+        eeg = [column for column in eeg if factor_to_uv(units[column]) or not units[column]]
     notes = []
     if profile and not is_labelled([labels[column] for column in eeg]):
         if profile.eeg_counts and len(eeg) > min(profile.eeg_counts):
@@ -130,6 +133,9 @@ def eeg_layout(
         chosen = pick(channels, labels, eeg, trust_labels=not fixed_list)
     else:
         chosen = {column: labels[column] for column in eeg}
+        doubtful = [label for label in chosen.values() if is_doubtful(label)]
+        if 0 < len(doubtful) < len(chosen):
+            notes.append(f"{', '.join(doubtful)} may not be EEG. --channels picks the channels to use.")
         if fixed_list:
             notes.append("OpenBCI_LSL sends the same labels however the cap is wired. --channels sets yours.")
     if not chosen:
@@ -155,4 +161,13 @@ def check_limits(count: int, rate_hz: float) -> None:
 
 
 def _padded(texts: Sequence[str], count: int) -> list[str]:
-    return [(text or "").strip() for text in texts[:count]] + [""] * (count - len(texts))
+    """One text for each column, without the control characters that could drive a terminal."""
+    clean = [re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text or "").strip() for text in texts[:count]]
+    return clean + [""] * (count - len(clean))
+
+
+def _distinct(labels: list[str]) -> list[str]:
+    """A column whose label is missing, or is also another's, goes by its number."""
+    counts = Counter(labels)
+    pairs = zip(labels, numbered(len(labels)), strict=True)
+    return [label if label and counts[label] == 1 else number for label, number in pairs]

@@ -25,9 +25,7 @@ def pick(
     only_names = not any("=" in entry or _positions(entry) for entry in entries)
     all_found = all(canonical(entry) in known for entry in entries)
     if named is not None and only_names and not (all_found and trust_labels):
-        chosen = [
-            (column, name) for column, name in zip(named, entries, strict=True) if name not in ("", "-")
-        ]
+        chosen = [(column, name) for column, name in zip(named, entries, strict=True) if name not in ("", "-")]
     else:
         chosen = []
         for entry in entries:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _LOOK_S = 5.0  # a backlog is expected to clear within this
-_GAP_S = 0.1
+_GAP_S = 0.2
 _LOSSY_GAP_S = 0.5
 _LOSSY_EVERY_S = 10.0  # small gaps that come more often than this are steady loss
 _JUMP_BACK_S = 0.25
@@ -36,14 +36,19 @@ class Timeline:
             self.times[start:stop] = np.minimum.accumulate(self.times[start:stop][::-1])[::-1]
         lost_s = np.diff(self.times) - 1 / rate_hz
         least_s = max(_GAP_S, 1.5 / rate_hz)
-        small = lost_s[lost_s > least_s / 2]
+        small = lost_s[lost_s > least_s / 4]
         if len(small) > max(3, len(stamps) / rate_hz / _LOSSY_EVERY_S):
             least_s = max(least_s, min(3 * float(np.median(small)), 2.0), _LOSSY_GAP_S)
         self.gaps = (np.flatnonzero(lost_s > least_s) + 1).tolist()
         self.breaks: list[int] = sorted({*jumps, *self.gaps})
         self._missing_s = float(lost_s[lost_s > least_s].sum())
-        inside = np.delete(lost_s, np.array(self.breaks, int) - 1) + 1 / rate_hz
-        self.true_rate_hz = len(inside) / float(inside.sum()) if inside.sum() > 1e-9 else rate_hz
+        steps_s = np.diff(self.times)
+        self.true_rate_hz = rate_hz
+        if len(stamps) > _LOOK_S * rate_hz and _is_off(_rate_hz(steps_s, self.breaks) / rate_hz):
+            # Short gaps are then part of the same loss.
+            pauses = [at for at in self.breaks if not 0 < steps_s[at - 1] < _LOOK_S]
+            self.true_rate_hz = _rate_hz(steps_s, pauses) or rate_hz
+        self.pace = min(1.0, self.true_rate_hz / rate_hz)
 
     def locate(self, stamp: float, near: int = 0) -> tuple[int, float]:
         """The sample closest to a stamp, and how many seconds lie between them.
@@ -53,16 +58,14 @@ class Timeline:
         found = []
         for start, stop in self._spans:
             after = start + int(np.searchsorted(self.times[start:stop], stamp))
-            index = min(
-                (max(after - 1, start), min(after, stop - 1)), key=lambda i: abs(self.times[i] - stamp)
-            )
+            index = min((max(after - 1, start), min(after, stop - 1)), key=lambda i: abs(self.times[i] - stamp))
             found.append((index, stamp - float(self.times[index])))
         return min(found, key=lambda place: (max(abs(place[1]), _LOSSY_GAP_S), abs(place[0] - near)))
 
     def notes(self) -> list[str]:
         notes = []
         ratio = self.true_rate_hz / self._rate_hz
-        if abs(ratio - 1) > _RATE_TOLERANCE and len(self.times) > _LOOK_S * self._rate_hz:
+        if _is_off(ratio):
             cause = (
                 f"{1 - ratio:.0%} of the samples were lost. Move the receiver closer and check the battery"
                 if ratio < 1
@@ -81,8 +84,26 @@ class Timeline:
 
 def measured_rate_hz(stamps: NDArray[np.float64]) -> float | None:
     """Samples per unit of the stamps, whatever the gaps and jumps; None if the stamps do not advance."""
-    step = _usual_step_s(stamps, max(1, min(len(stamps) // 4, 2000)))
+    steps = np.diff(stamps[np.isfinite(stamps)])
+    if not len(steps):
+        return None
+    regular = steps[(steps >= 0) & (steps <= 3 * np.median(steps))]
+    if len(regular) >= 0.98 * len(steps) and regular.mean() > 1e-12:
+        return 1 / float(regular.mean())
+    step = _usual_step_s(np.cumsum(steps), max(1, min(len(steps) // 4, 2000)))
     return 1 / step if step else None
+
+
+def _is_off(ratio: float) -> bool:
+    return abs(ratio - 1) > _RATE_TOLERANCE
+
+
+def _rate_hz(steps_s: NDArray[np.float64], skipped: list[int]) -> float:
+    """From a line through the times, without the steps that lead to the `skipped` samples."""
+    times = np.cumsum(np.delete(steps_s, np.array(skipped, int) - 1))
+    centred = np.arange(len(times)) - (len(times) - 1) / 2
+    rise = float(centred @ times)
+    return float(centred @ centred) / rise if rise > 1e-9 else 0.0
 
 
 def _usual_step_s(stamps: NDArray[np.float64], span: int) -> float | None:

@@ -39,9 +39,7 @@ class XdfWriter:
         try:
             self._file = self.path.open("xb", buffering=0)
         except FileExistsError:
-            raise BciError(
-                f"{path} exists, and a recording is never overwritten. Give another name."
-            ) from None
+            raise BciError(f"{path} exists, and a recording is never overwritten. Give another name.") from None
         except OSError as error:
             raise BciError(f"Cannot create {path}: {error.strerror}. Give another place.") from error
         self._lock = threading.RLock()
@@ -76,9 +74,7 @@ class XdfWriter:
 
     def write_marker(self, stream_id: int, text: str, stamp: float) -> None:
         encoded = text.encode(errors="replace")
-        self._write(
-            stream_id, struct.pack("<Bd", 8, stamp) + _length(len(encoded)) + encoded, 1, stamp, stamp
-        )
+        self._write(stream_id, struct.pack("<Bd", 8, stamp) + _length(len(encoded)) + encoded, 1, stamp, stamp)
 
     def flush(self, *, sync: bool = False) -> None:
         """Hand everything to the operating system, which outlives a kill; with `sync`, to the disk."""

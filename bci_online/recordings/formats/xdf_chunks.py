@@ -11,8 +11,9 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import NDArray
 
-from bci_online.errors import BciError
+from bci_online.recordings.contents import CUT_SHORT
 from bci_online.recordings.devices import Description
+from bci_online.recordings.file_bytes import decode_field
 from bci_online.recordings.xdf_format import BOUNDARY, MAGIC, Tag
 
 _FORMATS = {"float32": "<f4", "double64": "<f8", "int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}
@@ -37,8 +38,6 @@ class Samples:
 
 def split_streams(data: bytes) -> tuple[list[Stream], list[str]]:
     """The streams with their samples still packed, and notes on any damage."""
-    if not data.startswith(MAGIC):
-        raise BciError("It does not begin as an XDF file does. Check that it was copied whole.")
     view, position = memoryview(data), len(MAGIC)
     streams: dict[int, Stream] = {}
     cut, skips = False, 0
@@ -54,10 +53,8 @@ def split_streams(data: bytes) -> tuple[list[Stream], list[str]]:
             found = data.find(BOUNDARY, position + 1)
             cut, skips = found < 0, skips + (found >= 0)
             position = len(data) if cut else found + len(BOUNDARY)
-    notes = ["The file is cut short; what it holds up to there is used."] * cut
-    return list(streams.values()), notes + [f"Damaged parts of the file were skipped ({skips})."] * bool(
-        skips
-    )
+    notes = [CUT_SHORT] * cut
+    return list(streams.values()), notes + [f"Damaged parts of the file were skipped ({skips})."] * bool(skips)
 
 
 def unpack(stream: Stream) -> Samples:
@@ -72,9 +69,7 @@ def unpack(stream: Stream) -> Samples:
         stamps.append(chunk_stamps)
         damaged |= not whole
     positions = np.repeat([0, *(position for position, _ in stream.chunks)], [len(part) for part in stamps])
-    return Samples(
-        np.concatenate(values), _filled(np.concatenate(stamps), source.rate_hz), positions, damaged
-    )
+    return Samples(np.concatenate(values), _filled(np.concatenate(stamps), source.rate_hz), positions, damaged)
 
 
 def _take(chunk: memoryview, position: int, streams: dict[int, Stream]) -> None:
@@ -123,9 +118,7 @@ def _unpack_chunk(content: memoryview, stream: Stream) -> tuple[NDArray, NDArray
         count, at = _length(content, 0)
         width = channels * dtype.itemsize if dtype else 0
         if dtype and len(content) - at == count * (9 + width):  # every sample has its stamp
-            packed = np.frombuffer(
-                content[at:], [("", "u1"), ("stamp", "<f8"), ("values", dtype, (channels,))]
-            )
+            packed = np.frombuffer(content[at:], [("", "u1"), ("stamp", "<f8"), ("values", dtype, (channels,))])
             return packed["values"], packed["stamp"], True
         for _ in range(count):
             if content[at] not in (0, 8):
@@ -143,15 +136,8 @@ def _unpack_chunk(content: memoryview, stream: Stream) -> tuple[NDArray, NDArray
             stamps.append(stamp)
     except _DAMAGE:
         whole = False
-    values = np.frombuffer(b"".join(rows), dtype) if dtype else np.array([_text(x) for x in rows], object)
+    values = np.frombuffer(b"".join(rows), dtype) if dtype else np.array([decode_field(x) for x in rows], object)
     return values.reshape(len(stamps), channels), np.array(stamps, float), whole
-
-
-def _text(raw: bytes) -> str:
-    try:
-        return raw.decode()
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
 
 
 def _filled(stamps: NDArray[np.float64], rate_hz: float) -> NDArray[np.float64]:

@@ -1,6 +1,7 @@
 """XDF, as LabRecorder and our own recorder write it."""
 
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -10,23 +11,25 @@ from bci_online.recordings.contents import Contents
 from bci_online.recordings.cues import cue_names
 from bci_online.recordings.devices import Description, check_limits, recognise
 from bci_online.recordings.events import REJECTED, rename
+from bci_online.recordings.file_bytes import read_bytes
+from bci_online.recordings.formats.xdf_chunks import Samples, Stream, split_streams, unpack
+from bci_online.recordings.formats.xdf_clock import by_arrival, synchronise
+from bci_online.recordings.formats.xdf_markers import holds_markers, markers, meant_for_cues
 from bci_online.recordings.options import ReadOptions
 from bci_online.recordings.recording import Event
 from bci_online.recordings.timeline import Timeline, measured_rate_hz
-from bci_online.recordings.xdf_chunks import Samples, Stream, split_streams, unpack
-from bci_online.recordings.xdf_clock import by_arrival, synchronise
-from bci_online.recordings.xdf_markers import holds_markers, markers, meant_for_cues
 
 _OFF_SIGNAL_S = 0.5  # a cue that is further than this from any sample fell into a gap
 _FOREIGN_CLOCK_S = 60.0
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
-    streams, notes = split_streams(_bytes(path))
+    streams, notes = split_streams(read_bytes(path))
     source, eeg, breaks = _eeg(streams, options, notes)
     timeline = Timeline(eeg.stamps, source.rate_hz)
     contents = Contents(description=source, values=eeg.values, breaks=breaks + timeline.breaks, notes=notes)
     notes += timeline.notes()
+    contents.pace = timeline.pace
     for stream in filter(holds_markers, streams):
         name = stream.description.name
         contents.events.setdefault(name, []).extend(_events(stream, eeg, timeline, contents, options))
@@ -35,14 +38,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
     return contents
 
 
-def _bytes(path: Path) -> bytes:
-    data = path.read_bytes()
-    return data
-
-
-def _eeg(
-    streams: list[Stream], options: ReadOptions, notes: list[str]
-) -> tuple[Description, Samples, list[int]]:
+def _eeg(streams: list[Stream], options: ReadOptions, notes: list[str]) -> tuple[Description, Samples, list[int]]:
     """The EEG on the recorder's clock. A source that was restarted appears as several equal streams."""
     parts = _choose(streams, options.stream)
     source = parts[0][0].description
@@ -57,8 +53,7 @@ def _eeg(
         breaks += [start + index for index in (0, *resets)]
         start += len(samples.stamps)
     values, stamps, positions = (
-        np.concatenate([getattr(samples, field) for _, samples in parts])
-        for field in ("values", "stamps", "positions")
+        np.concatenate([getattr(samples, field) for _, samples in parts]) for field in ("values", "stamps", "positions")
     )
     if any(samples.damaged for _, samples in parts) and not notes:
         notes.append("Some samples are damaged, and were left out.")
@@ -80,11 +75,7 @@ def _choose(streams: list[Stream], wanted: str | None) -> list[tuple[Stream, Sam
             raise BciError(f"--stream asks for {wanted!r}, but its streams are: {_listing(streams)}.")
     else:
         fitting = [s for s in numeric if s.description.type.lower() in ("eeg", "exg")]
-        fitting = (
-            [s for s in fitting if s.chunks]
-            or [s for s in numeric if _could_be_eeg(s.description)]
-            or fitting
-        )
+        fitting = [s for s in fitting if s.chunks] or [s for s in numeric if _could_be_eeg(s.description)] or fitting
         if not fitting:
             advice = "If one of them is EEG, name it with --stream." if numeric else "Record again."
             raise BciError(f"It has no EEG stream. Its streams are: {_listing(streams)}. {advice}")
@@ -95,9 +86,7 @@ def _choose(streams: list[Stream], wanted: str | None) -> list[tuple[Stream, Sam
         # The OpenBCI GUI types its spectra and band powers as EEG too, but sends them far less often.
         parts = [part for part in parts if _keeps_its_rate(*part)] or parts
     if not _one_source(parts):
-        raise BciError(
-            f"It has several EEG streams. Give --stream a name or number from: {_listing(streams)}."
-        )
+        raise BciError(f"It has several EEG streams. Give --stream a name or number from: {_listing(streams)}.")
     return parts
 
 
@@ -113,30 +102,24 @@ def _keeps_its_rate(stream: Stream, samples: Samples) -> bool:
 def _one_source(parts: list[tuple[Stream, Samples]]) -> bool:
     return all(
         a.description == b.description and first.positions[-1] < second.positions[0]
-        for (a, first), (b, second) in zip(parts, parts[1:], strict=False)
+        for (a, first), (b, second) in pairwise(parts)
     )
 
 
 def _listing(streams: list[Stream]) -> str:
     described = (stream.description for stream in streams)
-    rows = (
-        f"{n}. {s.name!r} (type {s.type!r}, {s.count} ch, {s.rate_hz:g} Hz)"
-        for n, s in enumerate(described, 1)
-    )
+    rows = (f"{n}. {s.name!r} (type {s.type!r}, {s.count} ch, {s.rate_hz:g} Hz)" for n, s in enumerate(described, 1))
     return ", ".join(rows) or "none"
 
 
-def _events(
-    stream: Stream, eeg: Samples, timeline: Timeline, contents: Contents, options: ReadOptions
-) -> list[Event]:
+def _events(stream: Stream, eeg: Samples, timeline: Timeline, contents: Contents, options: ReadOptions) -> list[Event]:
     samples, name, rate_hz = unpack(stream), stream.description.name, contents.description.rate_hz
     if not len(samples.stamps):
         return []
     synchronise(stream, samples)
     stamps = samples.stamps
     if not (
-        (stamps > timeline.times.min() - _FOREIGN_CLOCK_S)
-        & (stamps < timeline.times.max() + _FOREIGN_CLOCK_S)
+        (stamps > timeline.times.min() - _FOREIGN_CLOCK_S) & (stamps < timeline.times.max() + _FOREIGN_CLOCK_S)
     ).any():
         arrival = by_arrival(samples, eeg.positions, timeline.times)
         problem = f"The markers of {name!r} are stamped on another clock than the EEG"
@@ -147,11 +130,7 @@ def _events(
         stamps = arrival
     cues, events = cue_names(options), []
     for row, text, duration_s in markers(stream, samples):
-        index, distance_s = timeline.locate(
-            stamps[row], int(np.searchsorted(eeg.positions, samples.positions[row]))
-        )
-        if duration_s and timeline.true_rate_hz < 0.98 * rate_hz:
-            duration_s *= timeline.true_rate_hz / rate_hz  # with samples lost, a trial spans fewer of them
+        index, distance_s = timeline.locate(stamps[row], int(np.searchsorted(eeg.positions, samples.positions[row])))
         events.append(Event(index / rate_hz, duration_s, text))
         if abs(distance_s) > _OFF_SIGNAL_S and rename(text, options.events) in cues:
             events.append(Event(index / rate_hz, 0.0, REJECTED))

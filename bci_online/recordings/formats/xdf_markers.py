@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from bci_online.recordings.cues import COMMAND_PREFIX
 from bci_online.recordings.devices import Description
 from bci_online.recordings.events import REJECTED, tidy
-from bci_online.recordings.xdf_chunks import Samples, Stream
+from bci_online.recordings.formats.xdf_chunks import Samples, Stream
 from bci_online.recordings.xdf_format import COMMAND_STREAM
 
 _MARKER_WORDS = re.compile(r"marker|event|trigger|stim|cue|annotation", re.IGNORECASE)
@@ -28,11 +28,7 @@ def holds_markers(stream: Stream) -> bool:
 def markers(stream: Stream, samples: Samples) -> Iterator[tuple[int, str, float]]:
     """Sample index, name and duration of each marker."""
     source = stream.description
-    if (
-        stream.dtype is not None
-        and source.type.lower() == "annotations"
-        and len(source.labels) == source.count
-    ):
+    if stream.dtype is not None and source.type.lower() == "annotations" and len(source.labels) == source.count:
         # mne-lsl's player: a channel for each name, holding the duration, or -1 for none.
         for index, column in zip(*samples.values.nonzero(), strict=True):
             yield int(index), source.labels[column], _duration_s(float(samples.values[index, column]))
@@ -66,6 +62,4 @@ def _parse(text: str) -> tuple[str, float]:
 
 
 def _duration_s(value: object) -> float:
-    return (
-        float(value) if isinstance(value, int | float) and 0 < value < 1e9 and math.isfinite(value) else 0.0
-    )
+    return float(value) if isinstance(value, int | float) and 0 < value < 1e9 and math.isfinite(value) else 0.0

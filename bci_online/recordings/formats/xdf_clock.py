@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bci_online.recordings.xdf_chunks import Samples, Stream
+from bci_online.recordings.formats.xdf_chunks import Samples, Stream
 
 _RESET_S = 1.0
 _ARRIVAL_SPREAD_S = 1.0

@@ -1,0 +1,66 @@
+"""The bytes of a file, unpacked and within the limit, and the text in them."""
+
+import codecs
+import gzip
+import zlib
+from pathlib import Path
+
+from bci_online.errors import BciError
+
+MAX_FILE_BYTES = 8 * 2**30
+MAX_UNPACKED_BYTES = 2 * 2**30
+
+_GZIP = b"\x1f\x8b"
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path, most: int | None = None) -> bytes:
+    """The whole file or its first bytes. Of a gzip file that is cut short, what can be unpacked."""
+    if (size := path.stat().st_size) > MAX_FILE_BYTES:
+        raise BciError(f"It is {size / 2**30:.0f} GB; the limit is {MAX_FILE_BYTES >> 30} GB. Split the recording.")
+    with path.open("rb") as file:
+        packed = file.read(2) == _GZIP
+        file.seek(0)
+        if not packed:
+            return file.read(most)
+        data = bytearray()
+        try:
+            with gzip.open(file) as unpacked:
+                while (most is None or len(data) < most) and (block := unpacked.read1(2**20)):
+                    data += block
+                    if len(data) > MAX_UNPACKED_BYTES:
+                        raise BciError(f"It unpacks to over {MAX_UNPACKED_BYTES >> 30} GB. Unpack it first.")
+        except EOFError:
+            pass
+        except (gzip.BadGzipFile, zlib.error) as error:
+            raise BciError(f"Its gzip packing is damaged ({error}). Copy it again.") from None
+        return bytes(data[:most])
+
+
+def decode_field(raw: bytes) -> str:
+    """A label or marker, which older programs write in the Windows code page."""
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
+
+
+def decode_text(data: bytes, notes: list[str]) -> str:
+    for mark, encoding in _BOMS:
+        if data.startswith(mark):
+            return data.decode(encoding, errors="replace")
+    head = data[:400]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if head.count(0) * 0.9 < high_bytes.count(0) > 0.7 * len(high_bytes):
+            return data.decode(encoding, errors="replace")
+    try:
+        return codecs.getincrementaldecoder("utf-8")().decode(data)  # forgives a last character cut in two
+    except UnicodeDecodeError:
+        notes.append("It is not UTF-8, and is read as Western European text. If names look wrong, save it as UTF-8.")
+        return data.decode("cp1252", errors="replace")

@@ -1,0 +1,101 @@
+"""A recording from a table."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bci_online.errors import BciError
+from bci_online.recordings.contents import Contents
+from bci_online.recordings.devices import Description, check_limits, find_profile
+from bci_online.recordings.options import ReadOptions
+from bci_online.recordings.tables import vendors
+from bci_online.recordings.tables.columns import Columns
+from bci_online.recordings.tables.numbers import parse_number
+from bci_online.recordings.tables.plain import RATE_NAME, plain
+from bci_online.recordings.tables.table import Table, read_table
+from bci_online.recordings.timeline import Timeline
+
+_STATED_RATE = re.compile(rf"(?:^\W*|\b(?!rate)){RATE_NAME}(?: ?\W?hz)?\W+(\d+(?:[.,]\d+)?) ?(k?)", re.IGNORECASE)
+
+
+def read(path: Path, options: ReadOptions) -> Contents:
+    table = read_table(path)
+    readers = (vendors.openvibe, vendors.openbci, vendors.brainflow, vendors.unicorn)
+    columns = next(filter(None, (reader(table, path.name) for reader in readers)), None) or plain(table)
+    names = [*table.header, *[""] * table.width][: table.width]
+    names = [name or str(column + 1) for column, name in enumerate(names)]
+    for column, name in enumerate(names):
+        if options.markers and options.markers.casefold() == name.casefold():
+            columns.markers = [column]
+            columns.eeg.pop(column, None)
+    if not columns.eeg:
+        raise BciError(f"None of its columns holds EEG: {', '.join(map(repr, names))}. Give the recording itself.")
+    _check_cells(table, columns, names)
+    rate_hz = _rate_hz(table, columns, options)
+    check_limits(len(columns.eeg), rate_hz)
+    description = Description(
+        count=len(columns.eeg),
+        rate_hz=rate_hz,
+        name=columns.device,
+        labels=list(columns.eeg.values()),
+        units=[columns.units.get(column, "") for column in columns.eeg],
+    )
+    contents = Contents(description=description, values=table.numbers[:, list(columns.eeg)], notes=table.notes)
+    for column in columns.markers:
+        contents.lines[names[column]] = table.cells(column), rate_hz
+    _add_timing(contents, columns)
+    return contents
+
+
+def _check_cells(table: Table, columns: Columns, names: list[str]) -> None:
+    wrong = [(row, column) for column in columns.eeg for row in table.texts[column]]
+    if wrong:
+        row, column = min(wrong)
+        problem = f"Line {table.lines[row]} has {table.texts[column][row][:40]!r} in column {names[column]!r}"
+        if len({row for row, _ in wrong}) > 0.01 * len(table.lines):
+            raise BciError(f"{problem}, where a number should be. Export the table again, with plain numbers.")
+        table.notes.append(f"{problem}. Such cells count as missing samples ({len(wrong)}).")
+
+
+def _rate_hz(table: Table, columns: Columns, options: ReadOptions) -> float:
+    stated_hz = _stated_rate_hz(table) or (None if columns.rate_note else columns.rate_hz)
+    if options.rate_hz:
+        if stated_hz and stated_hz != options.rate_hz:
+            table.notes.append(f"It says {stated_hz:g} Hz, but is read at the {options.rate_hz:g} Hz of --rate.")
+        return options.rate_hz
+    if stated_hz:
+        return stated_hz
+    rate_hz, reason = columns.rate_hz, columns.rate_note
+    if options.device and (profile := find_profile(options.device)).fixed_rate:
+        rate_hz, reason = profile.rate_hz, f"that is the rate of the {profile.title}"
+    if not rate_hz:
+        raise BciError("It does not say its sampling rate. Give it with --rate, as in --rate 250.")
+    table.notes.append(f"It does not state its rate. {rate_hz:g} Hz is used, as {reason}; --rate overrides.")
+    return float(rate_hz)
+
+
+def _stated_rate_hz(table: Table) -> float | None:
+    for line in table.preamble:
+        if stated := _STATED_RATE.search(line.replace("_", " ")[:1000]):
+            return parse_number(stated[1], ",") * (1000 if stated[2] else 1)
+    column = table.find(rf"{RATE_NAME}(\W.*)?")
+    return float(table.numbers[0, column]) if column is not None and table.numbers[0, column] > 0 else None
+
+
+def _add_timing(contents: Contents, columns: Columns) -> None:
+    rate_hz, rows = contents.description.rate_hz, np.arange(len(contents.values))
+    stamps_s = rows / rate_hz
+    if columns.stamps_s is not None and (known := np.abs(columns.stamps_s) < 1e12).any():
+        given_s = np.interp(rows, rows[known], columns.stamps_s[known])
+        if columns.events is not None or len(np.unique(given_s)) > len(rows) / rate_hz / 2:
+            stamps_s = given_s  # else a spreadsheet has rounded them away
+    timeline = Timeline(stamps_s, rate_hz)
+    contents.breaks += timeline.breaks
+    contents.notes += timeline.notes()
+    contents.pace = timeline.pace
+    if columns.events is not None:
+        contents.events["events"] = [
+            replace(event, onset_s=timeline.locate(event.onset_s)[0] / rate_hz) for event in columns.events
+        ]
