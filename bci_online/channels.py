@@ -33,17 +33,19 @@ def is_labelled(labels: Sequence[str]) -> bool:
     return not all(re.fullmatch(r"((CH|CHAN|CHANNEL|EEG|EXG CHANNEL)[ _]?)?\d*", canonical(x)) for x in labels)
 
 
-def match_channels(wanted: Sequence[str], offered: Sequence[str]) -> list[int]:
-    """Index in `offered` of each wanted channel: by label, or by position where either side has none."""
-    if list(wanted) == list(offered):
-        return list(range(len(wanted)))
-    if not (is_labelled(wanted) and is_labelled(offered)):
-        if len(offered) < len(wanted):
+def match_channels(wanted: Sequence[str], offered: Sequence[str], montage: Sequence[str] | None = None) -> list[int]:
+    """Index in `offered` of each wanted channel: by label, or by position where either side has none.
+
+    `montage` gives the positions, if the wanted channels are only some of those that were recorded.
+    """
+    montage = montage or wanted
+    if list(montage) == list(offered) or not (is_labelled(montage) and is_labelled(offered)):
+        if len(offered) < len(montage):
             raise ChannelMismatchError(
-                f"The model needs {len(wanted)} channels, but the source has {len(offered)}. "
+                f"The model needs {len(montage)} channels, but the source has {len(offered)}. "
                 "Use the amplifier that it was calibrated with, or calibrate again."
             )
-        return list(range(len(wanted)))
+        return list(range(len(wanted))) if len(wanted) == len(montage) else [montage.index(x) for x in wanted]
     names = [canonical(label) for label in offered]
     if missing := [label for label in wanted if canonical(label) not in names]:
         raise ChannelMismatchError(

@@ -11,12 +11,12 @@ import numpy as np
 from bci_online.channels import ChannelMismatchError, canonical, is_labelled, match_channels
 from bci_online.decoder.timing import HOP_S, WINDOW_S, Timing
 from bci_online.errors import BciError
+from bci_online.recordings.events import CLASSES, REJECTED
 from bci_online.recordings.recording import Event, Recording
 from bci_online.transport.messages import REST
 from calibration.screening import bad_channels, sound_stretches
 from calibration.trials import Signal, TrainingSet, Trial
 
-STANDARD_CLASSES = ("left", "right", "foot", "tongue")
 MIN_TRIALS = 4  # a class
 MIN_TRIAL_S = 0.5
 MAX_REST_S = 10.0  # longer rest is cut into trials, so that folds can share it
@@ -106,7 +106,7 @@ def _common_rate(recordings: Sequence[Recording]) -> float:
 
 def _choose_classes(recordings: Sequence[Recording], asked: Sequence[str] | None) -> tuple[str, ...]:
     counts = Counter(event.name for recording in recordings for event in recording.events)
-    names = [name for name in STANDARD_CLASSES if name in counts] if asked is None else asked
+    names = [name for name in CLASSES if name in counts] if asked is None else asked
     classes = tuple(dict.fromkeys(name for name in names if name != REST))
     missing = [name for name in classes if name not in counts]
     if classes and not missing:
@@ -114,12 +114,14 @@ def _choose_classes(recordings: Sequence[Recording], asked: Sequence[str] | None
     if not counts:
         raise BciError("The recordings have no events, so there is nothing to learn. 'bci calibrate' records cues.")
     found = ", ".join(f"{name!r} ({count})" for name, count in counts.most_common(20))
-    unknown = sorted(name for name, _ in counts.most_common(4) if name not in (*STANDARD_CLASSES, REST))
-    targets = missing or ([REST, "left", "right"] if len(unknown) == 3 else STANDARD_CLASSES)
+    unknown = sorted(name for name, _ in counts.most_common(4) if name not in (*CLASSES, REST))
+    targets = missing or ([REST, "left", "right"] if len(unknown) == 3 else CLASSES)
     example = ",".join(f"{name}={target}" for name, target in zip(unknown, targets, strict=False))
     close = difflib.get_close_matches(missing[0], counts, 1) if missing else []
     problem = f"no events named {', '.join(map(repr, missing))}" if missing else "no left, right, foot or tongue cues"
-    if close or not example:
+    if "783" in counts:
+        fix = "783 marks a cue whose class is in a separate file: give that with --true-labels."
+    elif close or not example:
         fix = "Choose from these with --classes."
     else:
         fix = f"Say which is which, for example --events {example}, or name your own classes with --classes."
@@ -152,11 +154,7 @@ def _choose_channels(
     def pick(recording: Recording) -> np.ndarray:
         labels = [label for label in first.channels if label not in dropped]
         try:
-            if is_labelled(first.channels) and is_labelled(recording.channels):
-                columns = match_channels(labels, recording.channels)
-            else:
-                places = match_channels(first.channels, recording.channels)
-                columns = [places[first.channels.index(label)] for label in labels]
+            columns = match_channels(labels, recording.channels, first.channels)
         except ChannelMismatchError:
             raise BciError(
                 f"The channels of {recording.name} do not match those of {first.name}. Train on one montage."
@@ -186,7 +184,7 @@ def _gaps(recording: Recording, classes: Sequence[str], timing: Timing) -> list[
     fewest = min((counts[name] for name in classes if counts[name]), default=0)
 
     def is_cue(event: Event) -> bool:  # markers that come with every trial, such as its start, are not
-        return event.name in (*classes, *STANDARD_CLASSES) or fewest / 2 <= counts[event.name] <= 1.5 * fewest
+        return event.name in (*classes, *CLASSES) or fewest / 2 <= counts[event.name] <= 1.5 * fewest
 
     cues = [event for event in recording.events if is_cue(event)]
     gaps = [
@@ -206,7 +204,7 @@ def _place(event: Event, recording: Recording, signals: Sequence[Signal], first:
     """The event as a trial in one of the signals from `first` on, or the reason why it cannot be one."""
     end_s = event.onset_s + event.duration_s
     for mark in recording.events:
-        rejects = mark.name == "rejected" or mark.name.lower().startswith("bad")
+        rejects = mark.name == REJECTED or mark.name.lower().startswith("bad")
         if (
             rejects
             and mark.onset_s < end_s

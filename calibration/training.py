@@ -71,6 +71,7 @@ def train_model(recordings: Sequence[Recording], recipe: Recipe, on_step: Callab
     result = figures(replay, scores, held_out_outcome(replay, recipe.false_per_minute))
     model = Model(
         channels=data.channels,
+        montage=recordings[0].channels,
         classes=data.classes,
         has_rest=data.has_rest,
         timing=data.timing,

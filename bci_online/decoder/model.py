@@ -1,9 +1,10 @@
 """A trained model: data only."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from bci_online.channels import MAX_CHANNELS
+from bci_online.channels import MAX_CHANNELS, match_channels
 from bci_online.decoder.evidence import EvidenceSettings
 from bci_online.decoder.guard import GuardSettings
 from bci_online.decoder.pipeline import Pipeline
@@ -18,6 +19,7 @@ MAX_STAGES = 64
 @dataclass(frozen=True, eq=False)
 class Model:
     channels: tuple[str, ...]
+    montage: tuple[str, ...]  # every channel of the calibration, in order, with those that were left out
     classes: tuple[str, ...]  # the commands
     has_rest: bool  # whether `rest` follows the classes among the probabilities
     timing: Timing
@@ -29,6 +31,8 @@ class Model:
     def __post_init__(self) -> None:
         if not 1 <= len(self.channels) <= MAX_CHANNELS:
             raise InvalidModelError(f"it has {len(self.channels)} channels, not 1 to {MAX_CHANNELS}")
+        if len(self.montage) < len(self.channels) or not set(self.channels) <= set(self.montage):
+            raise InvalidModelError("its channels are not in its montage")
         if len(self.outputs) < 2 or REST in self.classes or len(set(self.classes)) < len(self.classes):
             raise InvalidModelError("its classes are too few, or repeated")
         if len(self.stages) > MAX_STAGES:
@@ -37,6 +41,10 @@ class Model:
         self.evidence.validate(len(self.classes))
         if Pipeline(self.stages, len(self.channels), self.timing).width != len(self.outputs):
             raise InvalidModelError("its last stage does not give one probability for each class")
+
+    def columns_in(self, labels: Sequence[str]) -> list[int]:
+        """Where each of the model's channels is in a source with these labels. Raises BciError if one is not."""
+        return match_channels(self.channels, labels, self.montage)
 
     @property
     def rate_hz(self) -> float:

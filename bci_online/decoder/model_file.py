@@ -39,6 +39,7 @@ class _Header(msgspec.Struct):
 
 class _Manifest(_Header, kw_only=True):
     channels: tuple[str, ...]
+    montage: tuple[str, ...]
     classes: tuple[str, ...]
     has_rest: bool
     rate_hz: float
@@ -86,6 +87,7 @@ def _write(model: Model, archive: zipfile.ZipFile) -> None:
         format=FORMAT,
         version=VERSION,
         channels=model.channels,
+        montage=model.montage,
         classes=model.classes,
         has_rest=model.has_rest,
         rate_hz=model.rate_hz,
@@ -156,6 +158,7 @@ def _read(archive: zipfile.ZipFile) -> Model:
         stages.append(unpack(stage, values))
     return Model(
         channels=manifest.channels,
+        montage=manifest.montage,
         classes=manifest.classes,
         has_rest=manifest.has_rest,
         timing=Timing(manifest.rate_hz, manifest.hop_samples, manifest.window_hops),

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from bci_online.decoder.timing import HOP_S
+from bci_online.recordings.events import normalise
 from calibration.evaluation.thresholds import FALSE_PER_MINUTE
 from calibration.training import Recipe
 
@@ -31,7 +32,7 @@ class RecipeOptions:
     def recipe(self, method: str) -> Recipe:
         return Recipe(
             method=method,
-            classes=None if self.classes is None else split_names(self.classes),
+            classes=None if self.classes is None else [normalise(name) for name in split_names(self.classes)],
             clean=split_names(self.clean),
             exclude=split_names(self.exclude),
             window_s=self.window,

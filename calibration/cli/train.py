@@ -40,7 +40,7 @@ def command(
         _check_target(report, [*recordings, output])
     plan = recipe.recipe(method)
     plan.make_method()  # a misspelled method should not wait for the files
-    loaded = [files.read(path) for path in recordings]
+    loaded = [files.read(path, plan.classes or ()) for path in recordings]
     with progress("Training", STEPS) as step:
         training = train_model(loaded, plan, step)
     save_model(training.model, output)
