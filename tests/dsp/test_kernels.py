@@ -1,0 +1,99 @@
+"""Each kernel against SciPy or NumPy, at widths on both sides of the vector length."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import signal, special
+
+from bci_online.decoder.stages.filter_bank import FilterBank
+from bci_online.decoder.stages.linear_classifier import LinearClassifier
+from bci_online.decoder.stages.log_power import LogPower
+from bci_online.decoder.stages.projection import Projection
+from bci_online.decoder.timing import Timing
+from bci_online.dsp.eigen import eigh
+from calibration.methods.filters import band_pass
+
+seeds, widths, hops = st.integers(0, 2**32 - 1), st.integers(1, 21), st.integers(1, 23)
+
+
+def run(stage, x, hop):
+    runner = stage.start(x.shape[1], Timing(250, hop, 20))
+    return np.vstack([runner.process(block).copy() for block in x.reshape(-1, hop, x.shape[1])])
+
+
+@given(seeds, widths, widths, hops, st.sampled_from(["butterworth", "cheby2", "elliptic"]))
+def test_filter_bank_equals_sosfilt(seed, inputs, outputs, hop, family):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=(30 * hop, inputs)) + 1e5
+    filters = [band_pass(low, low + 6, 250, family, rng.integers(1, 6)) for low in rng.uniform(4, 40, outputs)]
+    sources = rng.integers(inputs, size=outputs)
+    expected = [signal.sosfilt(sos, x[:, i] - x[0, i]) for sos, i in zip(filters, sources, strict=True)]
+    np.testing.assert_allclose(run(FilterBank.of(filters, sources), x, hop), np.transpose(expected), atol=1e-9)
+
+
+def test_filter_state_is_primed_as_if_the_first_sample_had_always_been_there():
+    x, sos = np.random.default_rng(0).normal(size=(500, 1)) + 133_000, band_pass(8, 30, 250)
+    expected, _ = signal.sosfilt(sos, x[:, 0], zi=signal.sosfilt_zi(sos) * x[0, 0])
+    found = run(FilterBank.of([sos]), x, 10)[:, 0]
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+    assert abs(found).max() < 5
+
+
+def test_a_filter_dies_away_to_zero_and_never_turns_denormal():
+    x = np.zeros((100_000, 1))
+    x[1] = 1
+    y = abs(run(FilterBank.of([band_pass(8, 30, 250)]), x, 10))
+    assert y[-1] == 0
+    assert y[y > 0].min() > np.finfo(float).tiny
+
+
+@given(seeds, widths, widths, hops, st.lists(st.integers(0, 20), min_size=1, max_size=3))
+def test_projection_equals_a_sum_of_delayed_products(seed, inputs, outputs, hop, delays):
+    rng = np.random.default_rng(seed)
+    x, weights = rng.normal(size=(25 * hop, inputs)), rng.normal(size=(len(delays), inputs, outputs))
+    expected = sum(np.pad(x, ((d, 0), (0, 0)), "edge")[: len(x)] @ w for d, w in zip(delays, weights, strict=True))
+    np.testing.assert_allclose(run(Projection(weights, delays), x, hop), expected, atol=1e-10)
+
+
+@given(seeds, widths, hops, st.integers(1, 9))
+def test_log_power_equals_that_of_the_whole_window(seed, width, hop, window_hops):
+    rng = np.random.default_rng(seed)
+    x, groups = rng.normal(size=(40 * hop, width)), rng.integers(-1, min(width, 3), width)
+    x[0] *= 1e12  # must leave no trace once it is out of the window
+    runner = LogPower(groups).start(width, Timing(250, hop, window_hops))
+    for index, block in enumerate(x.reshape(-1, hop, width), 1):
+        runner.push(block)
+        if index >= window_hops:
+            power = np.mean(x[(index - window_hops) * hop : index * hop] ** 2, axis=0)
+            totals = [power[groups == group].sum() if group >= 0 else 1 for group in groups]
+            np.testing.assert_allclose(runner.features(), np.log(power / totals + 1e-30), atol=1e-9)
+
+
+@given(seeds, widths, st.integers(2, 6), st.sampled_from([1, 1e4]))
+def test_classifier_equals_softmax(seed, width, outputs, scale):
+    rng = np.random.default_rng(seed)
+    x, weights, bias = rng.normal(size=width) * scale, rng.normal(size=(outputs, width)), rng.normal(size=outputs)
+    found = LinearClassifier(weights, bias).start(width, Timing(250, 10, 50)).process(x)
+    np.testing.assert_allclose(found, special.softmax(weights @ x + bias), atol=1e-9)
+
+
+def assert_decomposes(matrix):
+    size = len(matrix)
+    values, vectors = np.empty(size), np.empty((size, size))
+    eigh(matrix.copy(), values, vectors, np.empty((3, size)))
+    tolerance = 1e-9 * max(abs(matrix).max(), 1e-30)
+    np.testing.assert_allclose(np.sort(values), np.linalg.eigvalsh(matrix), atol=tolerance)
+    np.testing.assert_allclose(vectors.T * values @ vectors, matrix, atol=tolerance)
+    np.testing.assert_allclose(vectors @ vectors.T, np.eye(size), atol=1e-9)
+
+
+@given(seeds, widths, st.integers(1, 40), st.sampled_from([1e-8, 1, 1e8]))
+def test_eigh_equals_lapack_at_any_rank_and_scale(seed, size, rank, scale):
+    factor = np.random.default_rng(seed).normal(size=(size, rank))
+    assert_decomposes(scale * factor @ factor.T)
+
+
+@pytest.mark.parametrize("matrix", [np.zeros((5, 5)), np.eye(9), np.ones((12, 12)), np.diag(np.arange(4.0))])
+def test_eigh_of_degenerate_matrices(matrix):
+    assert_decomposes(matrix)
