@@ -13,6 +13,7 @@ from bci_online.recordings.options import ReadOptions
 from bci_online.recordings.picks import parse_channels
 from bci_online.recordings.reader import read_recording
 from bci_online.recordings.recording import Recording
+from bci_online.text import printable
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +27,7 @@ class FileOptions:
         float | None,
         Option(metavar="SECONDS", help="Length of a trial. Default: what the file says, else 4."),
     ] = None
-    rate: Annotated[float | None, Option(metavar="HZ", help="Sampling rate, if the file does not say.")] = (
+    rate: Annotated[float | None, Option(metavar="HZ", help="Sampling rate, if the file has none or a wrong one.")] = (
         None
     )
     unit: Annotated[
@@ -44,7 +45,7 @@ class FileOptions:
         str | None, Option(metavar="NAME", help="The EEG stream, if an XDF file has several.")
     ] = None
     markers: Annotated[
-        str | None, Option(metavar="NAME", help="The stream, channel or column that holds the cues.")
+        str | None, Option(metavar="NAME", help="The stream, channel, column or file that holds the cues.")
     ] = None
     true_labels: Annotated[
         Path | None, Option(metavar="PATH", help="File or folder with the classes of a Graz evaluation set.")
@@ -66,5 +67,5 @@ class FileOptions:
         )
         recording = read_recording(path, options)
         for note in recording.notes:
-            log.warning("%s: %s", recording.name, note)
+            log.warning("%s", printable(f"{recording.name}: {note}"))
         return recording

@@ -15,6 +15,7 @@ from bci_online.recordings.options import ReadOptions
 from bci_online.recordings.recording import Recording
 from bci_online.recordings.sidecars import add_sidecars
 from bci_online.recordings.true_labels import add_true_labels
+from bci_online.text import printable
 
 # A format is known by how the file begins, so its name does not matter. Readers are imported on use.
 _SIGNATURES = {
@@ -50,7 +51,7 @@ def read_recording(path: Path, options: ReadOptions = _DEFAULTS) -> Recording:
             add_true_labels(contents, path, options)
             return assemble(contents, options, path.name)
     except BciError as error:
-        raise BciError(f"Cannot read {path}. {error}") from error
+        raise BciError(printable(f"Cannot read {path}. {error}")) from error
     except OSError as error:
         raise BciError(f"Cannot read {error.filename or path}: {error.strerror}. Check the path.") from error
     except MemoryError:
