@@ -1,0 +1,1 @@
+"""Cleaning stages that can go before any method: Kmeans-ICA, ASR and wavelet ocular removal."""
