@@ -1,17 +1,32 @@
 """The `bci` program: picks a command from the table, and turns users' mistakes into one message."""
 
-import difflib
-import importlib
-import logging
+import errno
+import io
 import os
 import sys
 
 from bci_online.cli.table import COMMANDS
 from bci_online.errors import BciError
+from bci_online.text import printable
+
+_INTERRUPTED = 130
 
 
 def main() -> None:
-    name, *arguments = sys.argv[1:] or ["--help"]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a pipe on Windows is not UTF-8
+    try:
+        try:
+            _dispatch(sys.argv.pop(1) if sys.argv[1:] else "--help")
+        finally:
+            _flush_results()
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
+    except (BciError, OSError) as error:
+        sys.exit("Error: " + "\n".join(map(printable, str(error).split("\n"))))
+
+
+def _dispatch(name: str) -> None:
     if name in ("--help", "-h"):
         print(_overview())
     elif name == "--version":
@@ -19,11 +34,15 @@ def main() -> None:
 
         print(version("bci-online"))
     elif name in COMMANDS:
-        _run(name, arguments)
+        _run(name)
     else:
-        close = difflib.get_close_matches(name, COMMANDS, 1)
+        from difflib import get_close_matches
+
+        close = get_close_matches(name, COMMANDS, 1)
         hint = f"Did you mean 'bci {close[0]}'?" if close else "'bci --help' lists the commands."
-        print(f"Error: there is no command '{name}'. {hint}", file=sys.stderr)
+        if name.startswith("-"):
+            hint = "Options go after the command."
+        print(f"Error: there is no command '{printable(name)}'. {hint}", file=sys.stderr)
         sys.exit(2)
 
 
@@ -36,20 +55,28 @@ def _overview() -> str:
     )
 
 
-def _run(name: str, arguments: list[str]) -> None:
+def _run(name: str) -> None:
     # The matrices are small: more BLAS threads only cost start-up time, memory and jitter.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+    import logging
+
+    from bci_online.cli.app import build_app
+
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     for package in ("bci_online", "calibration"):
         logging.getLogger(package).setLevel(logging.INFO)
+    # Left to read sys.argv itself, Typer expands *.edf on Windows, where the shell does not.
+    build_app(name)(prog_name=f"bci {name}", help_option_names=["--help", "-h"])
 
-    import typer
 
-    from bci_online.cli.groups import expand_groups
-
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-    app.command(name)(expand_groups(importlib.import_module(COMMANDS[name][0]).command))
+def _flush_results() -> None:
+    """End without a word if the reader has left, as in `bci decode ... | head`."""
     try:
-        app(arguments, prog_name=f"bci {name}", help_option_names=["--help", "-h"])
-    except (BciError, OSError) as error:
-        sys.exit(f"Error: {error}")
+        if sys.stdout:
+            sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python tries again as it exits
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows says EINVAL
+            raise
+        sys.exit(1)
