@@ -5,5 +5,5 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-Address = Annotated[str, Argument(metavar="[ADDRESS]", help="Where the daemon publishes.")]
+Address = Annotated[str, Argument(metavar="ADDRESS", help="Where the daemon publishes.")]
 Key = Annotated[Path | None, Option(metavar="FILE", help="A client's key from 'bci keys', if the daemon needs one.")]

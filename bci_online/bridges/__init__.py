@@ -1,0 +1,1 @@
+"""Subscribers that pass commands on to programs without ZeroMQ."""

@@ -1,0 +1,28 @@
+"""Commands as an LSL marker stream."""
+
+import logging
+
+from bci_online.sources.outlets import drain, marker_header, open_outlet
+from bci_online.transport.messages import Command
+
+log = logging.getLogger(__name__)
+
+
+class MarkerOutput:
+    """The heartbeat has a stream of its own, so that every marker on `name` is a command."""
+
+    def __init__(self, name: str) -> None:
+        # With a fixed source id, an app's inlet finds a restarted bridge by itself.
+        self._commands, self._status = (
+            open_outlet(marker_header(each, source_id=f"bci-bridge-{each}")) for each in (name, f"{name}-status")
+        )
+        log.info("Sending LSL markers on %s, and the daemon's state on %s-status.", name, name)
+
+    def send_command(self, command: Command) -> None:
+        self._commands.push_sample([command.command])
+
+    def send_status(self, word: str) -> None:
+        self._status.push_sample([word])
+
+    def close(self) -> None:
+        drain(self._commands, self._status)
