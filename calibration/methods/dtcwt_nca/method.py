@@ -1,0 +1,52 @@
+"""The method of "Motor imagery EEG spectral-spatial feature optimization using Dual-Tree Complex Wavelet and
+Neighbourhood Component Analysis"."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from bci_online.decoder.stages.base import Stage
+from bci_online.decoder.stages.filter_bank import FilterBank
+from bci_online.decoder.stages.projection import Projection
+from calibration.methods.classifiers import fit_classifier
+from calibration.methods.csp_bank import CspBank
+from calibration.methods.csp_family import CspOptions
+from calibration.methods.dtcwt_nca.bank import MAX_WINDOW_S, WindowBank, anti_alias
+from calibration.methods.dtcwt_nca.time_window import STEP_S, SlidingCovariances
+from calibration.methods.selection.choice import Selection
+from calibration.trials import ONSET_S, TrainingSet
+from calibration.windows import windows
+
+
+@dataclass(frozen=True)
+class DtcwtNca(CspOptions):
+    select: Selection = "nca"
+    time: Literal["best", "whole"] = "best"  # the part of each trial to learn from
+    ocular: bool = True  # remove eye movements by wavelet thresholds
+
+    def fit(self, data: TrainingSet) -> list[Stage]:
+        if self.ocular:
+            from calibration.methods.cleaning.method import with_cleaning
+
+            return with_cleaning(replace(self, ocular=False), ["wavelet"]).fit(data)
+        if data.timing.window_s > MAX_WINDOW_S:
+            data.notice(f"The wavelet transform takes only the newest {MAX_WINDOW_S:g} s of the window.")
+        transform = WindowBank.of(data.timing.window, data.rate_hz)
+        sliding = SlidingCovariances.of(data, transform)
+        position = sliding.best_position(self.pairs, self.power) if self.time == "best" else None
+        covariances = sliding.at(position)
+        bank = CspBank.fit(covariances, data.labels, pairs=self.pairs, strategy="ovr", power=self.power)
+        self.notice_adaptations(data, bank)
+        kept = bank.select_against_rest(bank.features(covariances), data.labels, self.select, self.features)
+        bank, kept = bank.pruned(kept)
+        stages = [
+            Projection.of(bank.weights),
+            FilterBank.of([anti_alias(data.rate_hz)] * len(kept)),
+            transform.stage(bank),
+        ]
+        if position is not None:
+            start_s = ONSET_S + position * STEP_S
+            data.notice(
+                f"The classes differ most {start_s:.1f} to {start_s + data.timing.window_s:.1f} s after the cue."
+            )
+            data = sliding.around(position)
+        return [*stages, fit_classifier(windows(data, stages), self.classifier, kept)]
