@@ -12,11 +12,11 @@ from bci_online.sources import lsl
 class LslOptions:
     lsl_scope: Annotated[
         Literal["machine", "network"],
-        typer.Option(envvar="BCI_LSL_SCOPE", help="Where LSL looks for streams."),
+        typer.Option(help="Where LSL looks for streams."),
     ] = "machine"
     peer: Annotated[
         list[str] | None,
-        typer.Option(envvar="BCI_PEER", metavar="HOST", help="Also look on this computer. May be repeated."),
+        typer.Option(metavar="HOST", help="Also look on this computer. May be repeated."),
     ] = None
 
     def apply(self) -> None:

@@ -1,4 +1,4 @@
-"""`bci replay`."""
+"""bci replay"""
 
 from pathlib import Path
 from typing import Annotated

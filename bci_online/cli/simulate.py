@@ -1,4 +1,4 @@
-"""`bci simulate`."""
+"""bci simulate"""
 
 import dataclasses
 import math

@@ -98,6 +98,7 @@ def test_a_wrong_scale_points_to_the_unit(factor):
     [
         (TIMES, 250, []),
         (in_chunks(TIMES, 0.5), 250, ["bursts"]),
+        (in_chunks(TIMES, 0.5) + TIMES % 0.5 / 100, 250, ["bursts"]),  # of single samples
         (in_chunks(TIMES, 1.0), 250, ["bursts"]),
         (in_chunks(TIMES / 0.55, 0.04), 137.5, ["loss"]),
         (in_chunks(TIMES / 2, 0.04), 500, ["fast"]),

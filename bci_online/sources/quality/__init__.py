@@ -2,5 +2,6 @@
 
 from bci_online.sources.quality.assessment import Quality, assess
 from bci_online.sources.quality.findings import Finding
+from bci_online.sources.quality.live import CHECK_S, check_inlet
 
-__all__ = ["Finding", "Quality", "assess"]
+__all__ = ["CHECK_S", "Finding", "Quality", "assess", "check_inlet"]

@@ -19,6 +19,7 @@ class Quality:
     delivery: Delivery | None
     channels: tuple[ChannelQuality, ...]
     findings: tuple[Finding, ...]
+    notes: tuple[str, ...] = ()  # what the inlet has put right by itself
 
     @property
     def bad_channels(self) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 @dataclass(frozen=True)
 class Delivery:
     true_rate_hz: float
-    burst_ms: float  # the pause before the delivery that brings a typical sample
+    burst_ms: float  # half of the time is spent in pauses at least this long
     longest_pause_ms: float
     jitter_ms: float  # standard deviation of the deliveries about a steady pace
 
@@ -32,7 +32,7 @@ def measure_delivery(arrivals_s: NDArray[np.float64]) -> Delivery | None:
         first, last = (int(np.where(end, lateness_s, np.inf).argmin()) for end in ends)
     return Delivery(
         true_rate_hz=float((totals[last] - totals[first]) / (times_s[last] - times_s[first])),
-        burst_ms=1000 * float(np.median(np.repeat(pauses_s, counts[1:]))),
+        burst_ms=1000 * float(np.quantile(pauses_s, 0.5, weights=pauses_s, method="inverted_cdf")),
         longest_pause_ms=1000 * float(pauses_s.max()),
         jitter_ms=1000 * float(lateness_s.std()),
     )

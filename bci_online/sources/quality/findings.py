@@ -8,13 +8,13 @@ from bci_online.sources.quality.delivery import Delivery
 from bci_online.sources.quality.electrodes import ChannelQuality
 
 RATE_TOLERANCE = 0.05
-BURST_MS = 200.0
+BURST_MS = 300.0
 STALL_MS = 1000.0
 
 
 @dataclass(frozen=True)
 class Finding:
-    kind: str  # a channel's state, or "loss", "fast", "slow_rate", "bursts", "stall", "clock" or "note"
+    kind: str  # a channel's state, or "loss", "fast", "slow_rate", "bursts", "stall", "gap" or "clock"
     problem: str
     fix: str
     channels: tuple[str, ...] = ()
@@ -44,6 +44,7 @@ _CHANNEL_ADVICE = {
         "Improve the electrode's contact, keep away from power cables, and unplug the laptop's charger.",
     ),
 }
+_CHECK_THE_LINK = "Check the radio link, and close programs that keep either computer busy."
 _SHARED_CAUSE = "With most channels affected, look first at the reference and ground electrodes"
 
 
@@ -93,5 +94,17 @@ def about_delivery(delivery: Delivery | None, rate_hz: float) -> Iterator[Findin
         yield Finding(
             "stall",
             f"Nothing arrived for {delivery.longest_pause_ms / 1000:.1f} s.",
-            "Check the radio link, and close programs that keep either computer busy.",
+            _CHECK_THE_LINK,
+        )
+
+
+def about_interruptions(interruptions: Sequence[str | None], others: Sequence[Finding]) -> Iterator[Finding]:
+    """From what the inlet said of each chunk. A gap goes unmentioned where `others` tell of more."""
+    if "gap" in interruptions and not any(finding.kind in ("loss", "stall") for finding in others):
+        yield Finding("gap", "A stretch of samples never arrived.", _CHECK_THE_LINK)
+    if "clock reset" in interruptions:
+        yield Finding(
+            "clock",
+            "The sender's clock jumped.",
+            "Check again. If it keeps jumping, have the connector stamp samples with LSL's local_clock.",
         )
