@@ -6,23 +6,23 @@ from itertools import pairwise
 
 import numpy as np
 
-from bci_online.channels import match_channels
 from bci_online.decoder.decoder import Decoder
 from bci_online.recordings.recording import Recording
+from bci_online.sources.adapter import Adapter
 from bci_online.transport.messages import Message, Numbering, Status
 
 
 def decode_recording(decoder: Decoder, recording: Recording) -> Iterator[Message]:
     """States and commands, with a status each second of signal and on any change."""
-    model, numbering = decoder.model, Numbering()
-    samples = np.take(recording.samples, match_channels(model.channels, recording.channels), axis=1)
-    stamps = np.arange(len(samples)) / recording.rate_hz
-    hop, reported, due_s = model.timing.hop, None, -math.inf
-    for start, stop in pairwise([0, *recording.breaks, len(samples)]):
+    adapter, numbering = Adapter(decoder.model, recording.channels, recording.rate_hz), Numbering()
+    stamps = np.arange(len(recording.samples)) / recording.rate_hz
+    reported, due_s = None, -math.inf
+    for last, stop in pairwise([0, *recording.breaks, len(stamps)]):
+        adapter.reset()
         decoder.interrupt()
-        for first in range(start, stop, hop):
-            last = min(stop, first + hop)
-            for message in decoder.push(samples[first:last], stamps[first:last]):
+        while last < stop:
+            first, last = last, min(stop, last + adapter.needed())
+            for message in decoder.push(*adapter.convert(recording.samples[first:last], stamps[first:last])):
                 yield numbering.stamp(message)
             health = decoder.problem, decoder.bad_channels
             if health != reported or stamps[first] >= due_s:

@@ -1,0 +1,73 @@
+"""`bci run`."""
+
+import logging
+import signal
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from bci_online.cli.decoder_options import DecoderOptions
+from bci_online.cli.lsl_options import LslOptions
+from bci_online.cli.stream_options import StreamOptions
+from bci_online.daemon.deadline import Deadline
+from bci_online.daemon.logs import LogFormat, background_logging
+from bci_online.daemon.loop import Daemon
+from bci_online.daemon.process import tune_process
+from bci_online.daemon.recorder import Recorder
+from bci_online.daemon.reloader import Reloader
+from bci_online.decoder.decoder import Decoder, warm_up
+from bci_online.decoder.model_file import load_model
+from bci_online.errors import BciError
+from bci_online.sources.outlets import stop_on_signals
+from bci_online.transport.messages import BUDGET_MS, DEFAULT_ADDRESS
+from bci_online.transport.publisher import Publisher
+
+log = logging.getLogger(__name__)
+
+
+def command(
+    model: Annotated[Path, Argument(metavar="MODEL", help="The model file. SIGHUP loads it again.")],
+    source: StreamOptions,
+    decoding: DecoderOptions,
+    lsl: LslOptions,
+    bind: Annotated[str, Option(metavar="ADDRESS", help="Where to publish.")] = DEFAULT_ADDRESS,
+    keys: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Encrypt, and admit only the clients in this 'bci keys' folder.")
+    ] = None,
+    insecure: Annotated[bool, Option("--insecure", help="Allow an address beyond loopback without --keys.")] = False,
+    budget_ms: Annotated[
+        float, Option(metavar="MS", help="Withhold a command that would leave later than this after its sample came.")
+    ] = BUDGET_MS,
+    record: Annotated[
+        Path | None, Option(metavar="FILE", help="Keep the EEG and the commands in a new XDF file.")
+    ] = None,
+    log_format: Annotated[LogFormat, Option(help="Logs as plain lines, or one JSON object a line.")] = "text",
+) -> None:
+    """Decode a live EEG stream, and publish states and commands. Waits for the stream, and outlives it."""
+
+    def load() -> Decoder:
+        decoder = decoding.decoder(load_model(model))
+        warm_up(decoder.model)
+        return decoder
+
+    stop, reloader = stop_on_signals(), Reloader(load)
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, lambda *_: reloader.request())
+    with background_logging(log_format), closing(reloader), ExitStack() as stack:
+        try:
+            query, deadline = source.query(), Deadline(budget_ms)
+            lsl.apply()
+            publisher = stack.enter_context(Publisher(bind, keys=keys, insecure=insecure))
+            decoder = load()
+            recorder = stack.enter_context(closing(Recorder(record))) if record else None
+        except BciError as error:
+            if log_format == "text":
+                raise
+            log.error("%s", error)
+            raise Exit(1) from None
+        tune_process()
+        log.info("Publishing %s on %s.", ", ".join(decoder.model.classes), publisher.address)
+        Daemon(decoder, query, publisher, deadline, reloader, recorder).run(stop)
+        log.info("Stopped.")

@@ -1,0 +1,1 @@
+"""The daemon: source -> decoder -> publisher on one thread, and whatever could block on others."""

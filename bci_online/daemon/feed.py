@@ -1,0 +1,102 @@
+"""The hot path: from one inlet, through the decoder, to the socket."""
+
+import math
+
+from bci_online.daemon.deadline import Deadline
+from bci_online.daemon.recorder import Recorder
+from bci_online.decoder.decoder import Decoder
+from bci_online.sources.adapter import Adapter
+from bci_online.sources.inlet import Inlet, local_clock
+from bci_online.transport.messages import Command
+from bci_online.transport.publisher import Publisher
+
+_LONGEST_WAIT_S = 0.1  # signals and heartbeats are seen to between two waits
+_LATE_FOR_S = 1.5  # longer than the pause between two bursts
+_SAY_GAP_FOR_S = 2.0
+_LOW_RATE = 0.9
+_INTERRUPTIONS = {
+    "gap": "Samples were lost, so the decoder is warming up again.",
+    "clock reset": "The sender's clock jumped, so the decoder is warming up again.",
+}
+_LATE = "The signal is arriving late, so commands are withheld. Check the load on this machine and on the sender."
+
+
+class Feed:
+    """Caches are cold after each wait, so all that can be done after a message has left is done then."""
+
+    def __init__(
+        self,
+        inlet: Inlet,
+        adapter: Adapter,
+        decoder: Decoder,
+        publisher: Publisher,
+        deadline: Deadline,
+        recorder: Recorder | None,
+    ) -> None:
+        self.inlet = inlet
+        self._adapter, self._decoder, self._deadline, self._recorder = adapter, decoder, deadline, recorder
+        self._send = publisher.send
+        self._hop_s = decoder.model.timing.hop_s
+        # A wait that is little longer than a hop lets the inlet notice when this process was held up.
+        self._wait_s = min(self._hop_s + 0.01, _LONGEST_WAIT_S)
+        self._needed = adapter.needed()
+        self._arrival_s = self._fresh_s = 0.0
+        self._asked = self._late = False
+        self._interruption, self._interrupted_s = "", -math.inf
+        decoder.interrupt()
+
+    def step(self) -> bool:
+        """Wait for the next hop, and publish its messages. Returns whether any samples came."""
+        chunk = self.inlet.read(self._needed, self._wait_s)
+        if chunk is None:
+            return False
+        if chunk.interruption:
+            self._interrupt(chunk.interruption)
+        arrival_s = self._arrival_s = chunk.arrival_s
+        samples, stamps = self._adapter.convert(chunk.samples, chunk.stamps)
+        messages = self._decoder.push(samples, stamps, allow=self._allow)
+        for message in messages:
+            message.latency_ms = (local_clock() - arrival_s) * 1e3
+            self._send(message)
+
+        if messages:
+            self._account(messages[-1].t, (local_clock() - arrival_s) * 1e3)
+        if recorder := self._recorder:
+            recorder.add_samples(self.inlet, chunk.samples, chunk.stamps)
+            for message in messages:
+                if isinstance(message, Command):
+                    recorder.add_command(message)
+        self._needed = self._adapter.needed()
+        return True
+
+    def problem(self) -> str:
+        """What keeps commands back, or makes them unsure; empty if nothing does."""
+        true_hz, nominal_hz = self.inlet.true_rate_hz, self.inlet.rate_hz
+        if true_hz < _LOW_RATE * nominal_hz:
+            return (
+                f"Only about {5 * round(20 * true_hz / nominal_hz)}% of the samples arrive. "
+                "Move the receiver closer and check the battery; 'bci check' measures the rate."
+            )
+        if self._arrival_s - self._interrupted_s < _SAY_GAP_FOR_S:
+            return self._decoder.problem or self._interruption
+        return self._decoder.problem or (_LATE if self._late else "")
+
+    def _allow(self, t: float) -> bool:
+        self._asked = True
+        stale = self._deadline.is_stale(self.inlet.staleness_s(t), self._hop_s)
+        return self._deadline.admit((local_clock() - self._arrival_s) * 1e3, stale)
+
+    def _account(self, t: float, latency_ms: float) -> None:
+        deadline = self._deadline
+        deadline.record(latency_ms)
+        if not self._asked:
+            deadline.lapse()
+        self._asked = False
+        if not self._fresh_s or not deadline.is_stale(self.inlet.staleness_s(t), self._hop_s):
+            self._fresh_s = self._arrival_s
+        self._late = self._arrival_s - self._fresh_s > _LATE_FOR_S
+
+    def _interrupt(self, cause: str) -> None:
+        self._adapter.reset()
+        self._decoder.interrupt()
+        self._interruption, self._interrupted_s = _INTERRUPTIONS[cause], local_clock()

@@ -1,0 +1,115 @@
+"""Finding the one EEG stream that the user means."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pylsl
+
+from bci_online.channels import MAX_RATE_HZ, MIN_RATE_HZ
+from bci_online.errors import BciError
+from bci_online.recordings.devices import check_limits, find_profile, recognise
+from bci_online.recordings.units import parse_unit
+from bci_online.sources.inlet import Inlet
+from bci_online.sources.lsl import no_stream_hint
+from bci_online.sources.receiver import outline
+
+LOOK_S = 0.65  # liblsl asks its known peers, this machine among them, only after half a second
+_MOST_LISTED = 8
+
+
+class NoStreamError(BciError):
+    """Nothing that is on offer is the stream asked for."""
+
+
+class SeveralStreamsError(BciError):
+    def __init__(self, streams: Sequence[pylsl.StreamInfo]) -> None:
+        super().__init__(
+            f"Several streams fit: {_listing(streams)}. Choose one with --stream NAME or --stream ID, "
+            "or close the others."
+        )
+
+
+@dataclass(frozen=True)
+class StreamQuery:
+    """Which stream to take, and how to read it."""
+
+    name: str | None = None  # or source id
+    device: str | None = None
+    channels: tuple[str, ...] = ()
+    unit: str | None = None
+
+    def __post_init__(self) -> None:
+        # A slip in these is reported now, and not when a stream turns up.
+        if self.device:
+            find_profile(self.device)
+        if self.unit:
+            parse_unit(self.unit)
+
+    def candidates(self, streams: Sequence[pylsl.StreamInfo]) -> list[pylsl.StreamInfo]:
+        """The streams that fit equally well. Raises NoStreamError if there is none."""
+        if self.name:
+            wanted = self.name.casefold()
+            found = (
+                [info for info in streams if info.name() == self.name]
+                or [info for info in streams if info.name().casefold() == wanted]
+                or [info for info in streams if info.source_id().casefold() == wanted]
+            )
+        else:
+            found = [info for info in streams if _likeness(info) > 1]
+        if not found:
+            sought = f"stream named {self.name!r}" if self.name else "EEG stream"
+            others = f" --stream can name one of these: {_listing(streams)}." if streams else ""
+            raise NoStreamError(f"No {sought} was found. Start the amplifier's software.{others} {no_stream_hint()}")
+        best = max(map(_likeness, found))
+        return [info for info in found if _likeness(info) == best]
+
+    def inlet(self, info: pylsl.StreamInfo) -> Inlet:
+        """An inlet for the stream, not yet started."""
+        if not _likeness(info):
+            sends = "text" if info.channel_format() == pylsl.cf_string else "samples at no regular rate"
+            raise BciError(f"The stream {info.name()!r} sends {sends}, so it is not EEG. Name another with --stream.")
+        check_limits(info.channel_count(), info.nominal_srate())
+        return Inlet(info, device=self.device, channels=self.channels, unit=self.unit)
+
+
+def look() -> list[pylsl.StreamInfo]:
+    """Every stream on offer. Takes `LOOK_S`."""
+    return sorted(pylsl.resolve_streams(LOOK_S), key=lambda info: (info.name(), info.source_id()))
+
+
+def open_inlet(query: StreamQuery, wait_s: float = 5.0) -> Inlet:
+    """Start receiving from the one stream that fits, waiting up to `wait_s` for it to appear."""
+    deadline_s = time.monotonic() + wait_s
+    while True:
+        try:
+            first, *others = query.candidates(look())
+        except NoStreamError:
+            if time.monotonic() >= deadline_s:
+                raise
+        else:
+            if others:
+                raise SeveralStreamsError([first, *others])
+            return query.inlet(first).start()
+
+
+def _likeness(info: pylsl.StreamInfo) -> int:
+    """0: cannot be EEG. 1: could be, if the user says so. 2 and up: says that it is, ever more credibly."""
+    source = outline(info)
+    if info.channel_format() in (pylsl.cf_string, pylsl.cf_undefined) or not source.rate_hz > 0:
+        return 0
+    known, kind = recognise(source), source.type.strip().casefold()
+    if not (kind in ("eeg", "exg", "") or (known and kind == "data")):
+        return 1
+    # The OpenBCI GUI types its spectra and band powers as EEG too; they lack the shape of a board.
+    derived = source.name.casefold().startswith("obci") and not known
+    return 2 if derived or not MIN_RATE_HZ <= source.rate_hz <= MAX_RATE_HZ else 3
+
+
+def _listing(streams: Sequence[pylsl.StreamInfo]) -> str:
+    entries = [
+        f"{info.name()!r} (type {info.type()!r}, {info.channel_count()} channels, {info.nominal_srate():g} Hz, "
+        f"id {info.source_id()!r}, on {info.hostname()!r})"
+        for info in streams[:_MOST_LISTED]
+    ]
+    return ", ".join(entries) + (f" and {len(streams) - _MOST_LISTED} more" if len(streams) > _MOST_LISTED else "")

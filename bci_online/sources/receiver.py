@@ -1,0 +1,117 @@
+"""One connection to an LSL stream, read straight into memory that is allocated once."""
+
+import ctypes
+import socket
+from contextlib import suppress
+
+import numpy as np
+import pylsl
+from pylsl.lib import lib
+from pylsl.util import LostError
+from pylsl.util import TimeoutError as LslTimeoutError
+
+from bci_online.errors import BciError
+from bci_online.recordings.devices import Description
+
+_CONNECT_S = 3.0
+_QUEUED_VALUES = 32_000_000  # bounds the memory that a backlog can take
+_PULLED_VALUES = 65_536
+
+
+class StreamLostError(BciError):
+    """The source has gone, or has stopped sending."""
+
+
+class Receiver:
+    """liblsl's own recovery is off: it would reconnect in silence, even to a stream of another rate."""
+
+    def __init__(self, info: pylsl.StreamInfo) -> None:
+        self._name, self._width = info.name(), info.channel_count()
+        queue_s = min(max(_QUEUED_VALUES / (self._width * info.nominal_srate()), 2), 360)
+        self._inlet = pylsl.StreamInlet(info, max_buflen=int(queue_s), recover=False)
+        self._remote = info.hostname() != socket.gethostname()
+        self._offset_s = 0.0
+        try:
+            self.description = _describe(self._inlet.info(_CONNECT_S))
+        except (LostError, LslTimeoutError):
+            raise self._unreachable() from None
+        self.capacity = _PULLED_VALUES // self._width
+        self.values = np.zeros((self.capacity, self._width))  # liblsl converts any numeric format
+        self.stamps = np.zeros(self.capacity)
+        self._error = ctypes.c_int()
+        self._call: tuple[int, int, float] | None = None
+        self._arguments: tuple[object, ...] = ()
+
+    def subscribe(self) -> None:
+        """Start the flow of samples, once the sender's clock is known, so that none has to wait for it."""
+        self.clock_offset_s(_CONNECT_S)
+        try:
+            self._inlet.open_stream(_CONNECT_S)
+        except (LostError, LslTimeoutError):
+            raise self._unreachable() from None
+
+    def clock_offset_s(self, timeout_s: float = 0.0) -> float:
+        """What to add to a stamp to put it on the local clock. liblsl measures it in the background."""
+        if self._remote:
+            with suppress(LostError, LslTimeoutError):
+                self._offset_s = self._inlet.time_correction(timeout_s)
+        return self._offset_s
+
+    def fill(self, start: int, count: int, timeout_s: float) -> int:
+        """Block until `count` samples are in `values` and `stamps`, from row `start`. Returns how many came."""
+        # pylsl's pull_chunk makes new arrays and ctypes objects on each call, which takes as long as decoding.
+        if (start, count, timeout_s) != self._call:
+            self._prepare(start, count, timeout_s)
+        pulled: int = lib.lsl_pull_chunk_d(*self._arguments)
+        if not pulled and self._error.value:
+            raise StreamLostError(f"The stream {self._name!r} has closed. Start the amplifier's software again.")
+        return pulled // self._width
+
+    def waiting(self) -> int:
+        """Samples that have arrived and are not yet pulled."""
+        return self._inlet.samples_available()
+
+    def close(self) -> None:
+        self._call = None
+        vars(self).pop("_inlet", None)  # pylsl disconnects when the last reference goes
+
+    def _prepare(self, start: int, count: int, timeout_s: float) -> None:
+        if not 0 <= start <= start + count <= self.capacity:
+            raise ValueError(f"{count} samples from row {start} do not fit in {self.capacity}")
+        self._arguments = (
+            self._inlet.obj,
+            ctypes.c_void_p(self.values[start:].ctypes.data),
+            ctypes.c_void_p(self.stamps[start:].ctypes.data),
+            ctypes.c_ulong(count * self._width),
+            ctypes.c_ulong(count),
+            ctypes.c_double(timeout_s),
+            ctypes.byref(self._error),
+        )
+        self._call = (start, count, timeout_s)
+
+    def _unreachable(self) -> StreamLostError:
+        return StreamLostError(
+            f"The stream {self._name!r} is listed but does not answer. "
+            "Check that its software still runs, and that no firewall blocks LSL's TCP ports."
+        )
+
+
+def outline(info: pylsl.StreamInfo) -> Description:
+    """What is known of a stream before connecting to it."""
+    return Description(count=info.channel_count(), rate_hz=info.nominal_srate(), name=info.name(), type=info.type())
+
+
+def _describe(info: pylsl.StreamInfo) -> Description:
+    # Not pylsl's get_channel_labels, which prints to stdout if the list is too short.
+    channels, channel = [], info.desc().child("channels").child("channel")
+    while not channel.empty():
+        channels.append(channel)
+        channel = channel.next_sibling("channel")
+    return Description(
+        **vars(outline(info))
+        | {
+            "labels": [channel.child_value("label") or channel.child_value("name") for channel in channels],
+            "types": [channel.child_value("type") for channel in channels],
+            "units": [channel.child_value("unit") for channel in channels],
+        }
+    )

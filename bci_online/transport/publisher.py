@@ -1,0 +1,66 @@
+"""The daemon's socket."""
+
+import errno
+import re
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+
+import zmq
+
+from bci_online.errors import BciError
+from bci_online.transport.messages import DEFAULT_ADDRESS, Message, Numbering, to_frame
+from bci_online.transport.security import secure_server
+
+QUEUE_MESSAGES = 500  # for each subscriber: room for the states of a backlog, which come all at once
+_LINGER_MS = 200
+_LARGEST_SUBSCRIPTION = 4096
+
+
+class Publisher:
+    """Numbers messages and sends them. It never blocks: a subscriber that falls behind loses messages.
+
+    Use it from one thread only.
+    """
+
+    def __init__(self, address: str = DEFAULT_ADDRESS, *, keys: Path | None = None, insecure: bool = False) -> None:
+        self._stamp = Numbering().stamp
+        _check_form(address)
+        with ExitStack() as stack:
+            context, security = stack.enter_context(zmq.Context()), stack.enter_context(ExitStack())
+            socket = stack.enter_context(context.socket(zmq.PUB))
+            socket.sndhwm, socket.linger, socket.maxmsgsize = QUEUE_MESSAGES, _LINGER_MS, _LARGEST_SUBSCRIPTION
+            socket.ipv6 = "[" in address
+            security.enter_context(secure_server(socket, address, keys, insecure))
+            try:
+                socket.bind(re.sub(r"(?i)^tcp://localhost:", "tcp://127.0.0.1:", address))  # libzmq binds no names
+            except zmq.ZMQError as error:
+                raise BciError(_cannot_bind(address, error)) from None
+            self.address = socket.getsockopt_string(zmq.LAST_ENDPOINT)
+            self._send = super(zmq.Socket, socket).send  # past pyzmq's wrapper, which only handles other options
+            self.close = stack.pop_all().close
+
+    def send(self, message: Message) -> None:
+        self._send(to_frame(self._stamp(message)))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _check_form(address: str) -> None:
+    """libzmq would take port 70000 for 4464."""
+    tcp = re.fullmatch(r"tcp://[!-~]+:(\*|[0-9]{1,5})", address)
+    if not (tcp and (tcp[1] == "*" or int(tcp[1]) < 2**16)) and not re.fullmatch(r"ipc://.+", address):
+        raise BciError(f"{address!r} is not an address to publish on. Give --bind one like {DEFAULT_ADDRESS}.")
+
+
+def _cannot_bind(address: str, error: zmq.ZMQError) -> str:
+    if error.errno in (zmq.EADDRINUSE, errno.EADDRINUSE):
+        return f"{address} is in use, perhaps by another 'bci run'. Stop that, or give --bind another port."
+    return (
+        f"Cannot publish on {address!r}: {zmq.strerror(error.errno or 0)}. "
+        f"Give --bind an address of this machine and a port, as in {DEFAULT_ADDRESS}."
+    )
