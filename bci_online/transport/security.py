@@ -84,12 +84,14 @@ class _Doorkeeper:
         self._thread.join()
 
     def _serve(self) -> None:
-        with self._requests, suppress(zmq.ContextTerminated):
+        # Without this socket libzmq admits every key, so an unforeseen error must leave it open.
+        with suppress(zmq.ContextTerminated):
             while not self._closing.is_set():
                 if self._requests.poll(200):
                     version, request, _, peer, _, mechanism, *credentials = self._requests.recv_multipart()
                     admitted = mechanism == b"CURVE" and self._admits(z85.encode(credentials[0]), peer)
                     self._requests.send_multipart([version, request, b"200" if admitted else b"400", b"", b"", b""])
+        self._requests.close()
 
     def _admits(self, key: bytes, peer: bytes) -> bool:
         if key in allowed_clients(self._keys).values():

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import secrets
 import sys
 import threading
 import time
@@ -42,7 +43,8 @@ class Subscriber:
             raise BciError(f"{address!r} is not a daemon's address. Give one such as {DEFAULT_ADDRESS}.")
         self._address, self._types, self._key = address, types, key
         self._silence_s, self._deliver = silence_s, deliver
-        self._refused = self._unreadable = False
+        self._refused = self._unreadable = self._closing = False
+        self._redialling = threading.Lock()  # no socket is open then, so the context could end under the thread
         self._context = zmq.Context()
         try:
             self._dial()
@@ -53,6 +55,8 @@ class Subscriber:
         self._thread.start()
 
     def close(self) -> None:
+        with self._redialling:
+            self._closing = True
         self._context.term()  # raises ContextTerminated in the thread
         self._thread.join()
 
@@ -65,11 +69,19 @@ class Subscriber:
             secure_client(socket, self._key)
         for name in self._types:
             socket.subscribe(f"{name} ")
-        self._handshakes = socket.get_monitor_socket(_REFUSALS | zmq.EVENT_HANDSHAKE_SUCCEEDED)
+        self._handshakes = socket.get_monitor_socket(
+            _REFUSALS | zmq.EVENT_HANDSHAKE_SUCCEEDED, f"inproc://handshakes-{secrets.token_hex(8)}"
+        )
         self._poller = zmq.Poller()
         self._poller.register(socket, zmq.POLLIN)
         self._poller.register(self._handshakes, zmq.POLLIN)
         socket.connect(self._address)
+
+    def _redial(self) -> None:
+        with self._redialling:
+            if not self._closing:
+                self._hang_up()
+                self._dial()
 
     def _hang_up(self) -> None:
         with suppress(zmq.ZMQError):
@@ -85,8 +97,7 @@ class Subscriber:
                 self._deliver(Offline(detail=self._why_silent()))
                 # A connection to a machine that lost power never fails by itself, and libzmq gives up on a refusal.
                 while not self._hears(_REDIAL_S):
-                    self._hang_up()
-                    self._dial()
+                    self._redial()
                 self._follow()
         except zmq.ContextTerminated:
             pass

@@ -1,0 +1,1 @@
+from tests.transport.scripted import daemon  # noqa: F401
