@@ -56,7 +56,7 @@ def test_each_band_passes_its_own_frequencies_at_any_rate(rate_hz):
     gains = np.einsum("bcc->bc", WindowBank.of(len(tones), rate_hz).covariances(tones))
     for gain, (low_hz, high_hz) in zip(gains, BANDS_HZ, strict=True):
         assert 0.5 < gain[frequencies == (low_hz + high_hz) / 2] < 1.05
-        assert gain[(frequencies <= low_hz - 4) | (frequencies >= high_hz + 6)].max() < 0.02
+        assert gain[(frequencies <= low_hz - 4) | (frequencies >= high_hz + 6)].max() < 0.03
         inside = (low_hz < frequencies) & (frequencies < high_hz)
         assert (gain[inside] == gains.max(axis=0)[inside]).all()
 

@@ -1,0 +1,54 @@
+"""bci evaluate"""
+
+import json
+import logging
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bci_online.cli.file_options import FileOptions
+from bci_online.errors import BciError
+from calibration.cli.parallel_options import ParallelOptions
+from calibration.cli.progress import progress
+from calibration.cli.recipe_options import RecipeOptions
+from calibration.cli.train import _check_target
+from calibration.comparison.compare import compare
+from calibration.comparison.measure import STEPS
+from calibration.comparison.page import as_html
+from calibration.comparison.table import as_text
+from calibration.methods.auto import CANDIDATES
+from calibration.methods.registry import METHODS
+
+log = logging.getLogger(__name__)
+
+_METHOD_HELP = f"Repeat for each of {', '.join(METHODS)}; with options, NAME:KEY=VALUE,...  [default: all but auto]"
+
+
+def command(
+    recordings: Annotated[list[Path], typer.Argument(metavar="REC...", help="Recordings with cues.")],
+    recipe: RecipeOptions,
+    files: FileOptions,
+    parallel: ParallelOptions,
+    method: Annotated[list[str] | None, typer.Option(metavar="NAME", help=_METHOD_HELP)] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
+    report: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write an HTML report.")] = None,
+) -> None:
+    """Compare methods on recordings, by cross-validation through the live path."""
+    if report:
+        _check_target(report, recordings)
+        if report.is_file() and report.suffix.lower() not in (".html", ".htm"):
+            raise BciError(f"{report} exists and is not a page, so it is not replaced. Give --report a new name.")
+    plans = [recipe.recipe(name) for name in dict.fromkeys(method or CANDIDATES)]
+    for plan in plans:
+        plan.make_method()  # a misspelled method should not wait for the others
+    loaded = [files.read(path, plans[0].classes or ()) for path in recordings]
+    with parallel.workers(), progress("Evaluating", STEPS * len(plans)) as step:
+        comparison = compare(loaded, plans, step)
+    print(json.dumps(asdict(comparison), indent=2) if as_json else as_text(comparison))
+    if report:
+        report.write_text(as_html(comparison), encoding="utf-8", errors="replace")
+        log.info("Wrote %s", report)
+    if comparison.failed:
+        raise BciError(f"Could not train {', '.join(comparison.failed)}. {' '.join(comparison.failed.values())}")

@@ -1,0 +1,73 @@
+"""The options that spread folds and searches over cores or machines."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+from joblib import parallel_config
+
+from bci_online.errors import BciError
+
+CONNECT_S = 10.0
+_PACKAGE = "bci-online"
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class ParallelOptions:
+    jobs: Annotated[int, typer.Option(metavar="N", help="Processes for folds and searches; -1 for every core.")] = 1
+    dask: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run them on the Dask cluster with this scheduler instead.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        if self.jobs < 1 and self.jobs != -1:
+            raise BciError(f"--jobs must be 1 or more, or -1 for every core, not {self.jobs}.")
+        if self.dask is not None and self.jobs != 1:
+            raise BciError("With --dask, the cluster decides how many jobs run. Leave out --jobs.")
+
+    @contextmanager
+    def workers(self) -> Iterator[None]:
+        """Within this, `calibration.parallel.run_all` uses them."""
+        with parallel_config(n_jobs=self.jobs) if self.dask is None else _cluster(self.dask):
+            yield
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[None]:
+    try:
+        from distributed import Client, KilledWorker
+        from distributed.client import FutureCancelledError
+    except ImportError:
+        raise BciError("--dask needs Dask. Install it with: pip install 'bci-online[dask]'") from None
+    try:
+        if not address.strip():  # Dask would start a cluster of its own
+            raise ValueError("the address is empty")
+        client = Client(address, timeout=CONNECT_S)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise BciError(
+            f"No Dask scheduler answers at {address!r} ({error}). Start one with 'dask scheduler', "
+            "and give the address that it prints, such as tcp://127.0.0.1:8786."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=CONNECT_S)
+        except TimeoutError:
+            raise BciError(f"The cluster has no workers. Start some with 'dask worker {address}'.") from None
+        try:
+            releases = set(client.run(version, _PACKAGE).values())
+        except ImportError:
+            releases = set()
+        if releases != {version(_PACKAGE)}:
+            raise BciError(f"Not every worker has {_PACKAGE} {version(_PACKAGE)}. Install that release on each.")
+        log.info("Using %d threads of the Dask cluster", sum(client.nthreads().values()))
+        try:
+            with parallel_config("dask", n_jobs=-1, client=client):
+                yield
+        except (KilledWorker, FutureCancelledError) as error:
+            raise BciError(f"The Dask cluster lost the work: {error} Check its logs, or leave out --dask.") from None

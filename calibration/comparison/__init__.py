@@ -1,0 +1,1 @@
+"""Methods side by side on the same trials: what `bci evaluate` measures and prints."""
