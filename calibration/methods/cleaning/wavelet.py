@@ -1,11 +1,10 @@
 """Ocular removal by an adaptive threshold on the wavelet coefficients below 10 Hz."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from bci_online.decoder.stages.base import SignalStage
 from bci_online.decoder.stages.wavelet_threshold import WaveletThreshold
+from calibration.methods.cleaning.signals import for_trials_of
 from calibration.trials import TrainingSet
 from calibration.windows import through
 
@@ -24,4 +23,4 @@ def clean_by_wavelet(data: TrainingSet) -> tuple[list[SignalStage], TrainingSet]
     """The stage, and the set after it. Nothing is fitted, so folds share the result."""
     stage = ocular_threshold(data.rate_hz)
     cleaned = data.memo("wavelet cleaning", lambda: through(data, [stage]))
-    return [stage], replace(cleaned, trials=data.trials, classes=data.classes, notices=data.notices)
+    return [stage], for_trials_of(data, cleaned)
