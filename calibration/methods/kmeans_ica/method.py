@@ -1,0 +1,93 @@
+"""The method `kmeans-ica`."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+
+from bci_online.decoder.stages.base import Stage
+from bci_online.decoder.stages.fir_bank import FirBank
+from bci_online.decoder.stages.projection import Projection
+from bci_online.dsp.kernel import Floats
+from calibration.methods.base import Method
+from calibration.methods.classifiers import fit_classifier
+from calibration.methods.cleaning.ica import ica_matrix
+from calibration.methods.cleaning.signals import trial_sample
+from calibration.methods.filters import band_pass
+from calibration.methods.fir_design import fir_band_pass
+from calibration.methods.kmeans_ica.features import synchrony_stage
+from calibration.methods.kmeans_ica.selection import TTestSelector
+from calibration.methods.kmeans_ica.svm import KernelSvm
+from calibration.methods.sites import find_sites, motor_channels
+from calibration.trials import TrainingSet
+from calibration.windows import Windows, windows
+
+BAND_HZ = (1.0, 30.0)
+FIR_S = 1.0
+
+
+@dataclass(frozen=True)
+class KmeansIca(Method):
+    ica: bool = True
+    features: Literal["all", "power", "wavelet"] = "all"
+    classifier: Literal["lda", "linear", "poly", "rbf", "mlp"] = "lda"  # all but the first are SVM kernels
+
+    def fit(self, data: TrainingSet) -> list[Stage]:
+        stages, offered = self.feature_stages(data)
+        return [*stages, *self.classifier_stages(data, windows(data, stages), offered)]
+
+    def feature_stages(self, data: TrainingSet) -> tuple[list[Stage], np.ndarray]:
+        """The stages as far as the features, and a mask of those features that the t-test may choose from."""
+        cleaning = _common_average(data)
+        if self.ica:
+            sample = trial_sample(data, band_pass(*BAND_HZ, data.rate_hz, order=2))
+            cleaning = cleaning @ ica_matrix(data, sample @ cleaning)
+        channels, motor, active = _choose_channels(data)
+        coherence = [pair for pair in combinations(range(motor), 2) if pair[0] < active]
+        locking = [(site, motor) for site in range(active)] if len(channels) > motor else coherence
+        taps = fir_band_pass(*BAND_HZ, data.rate_hz, FIR_S)
+        stages = [
+            Projection.of(cleaning[:, channels]),
+            FirBank(np.tile(taps[:, None], len(channels)), np.arange(len(channels))),
+            synchrony_stage(data.timing, coherence, locking),
+        ]
+        powers, wavelet = np.arange(len(channels)) < active, self.features != "power"
+        pairs = np.full(len(coherence) + len(locking), wavelet)
+        return stages, np.concatenate([powers & (self.features != "wavelet"), powers & wavelet, pairs])
+
+    def classifier_stages(self, data: TrainingSet, examples: Windows, offered: np.ndarray) -> list[Stage]:
+        selector = TTestSelector().fit(examples.features[:, offered], examples.labels, examples.trials)
+        if selector.pvalues_.min() >= selector.alpha:
+            data.notice("No feature passes the t-test, so the best one is used alone.")
+        kept = offered.copy()
+        kept[offered] = selector.get_support()
+        if self.classifier == "lda" or self.classifier == "linear":
+            return [fit_classifier(examples, "lda" if self.classifier == "lda" else "svm", kept)]
+        return KernelSvm(self.classifier).fit(examples.features[:, kept], examples.labels, examples.trials).stages(kept)
+
+
+def _common_average(data: TrainingSet) -> Floats:
+    width = len(data.channels)
+    if width > 3:
+        return np.eye(width) - 1 / width
+    data.notice("The common average reference is left out: with so few channels it would mix the hemispheres.")
+    return np.eye(width)
+
+
+def _choose_channels(data: TrainingSet) -> tuple[list[int], int, int]:
+    """The motor channels and then any Fz; how many are motor channels; and how many of those give band power.
+
+    One hand against rest is the paper's case, in which only the opposite hemisphere does.
+    """
+    names = ["C4", "C3"] if data.classes == ("left",) else ["C3", "C4"]
+    if not set(data.classes) <= {"left", "right"}:
+        names.append("Cz")
+    one_sided = len(data.classes) == 1 and len(find_sites(data, names)) == len(names) == 2
+    motor = motor_channels(data, names, otherwise=4)
+    frontal = [channel for channel in find_sites(data, ["Fz"]).values() if channel not in motor]
+    if len(motor) == 1 and not frontal:
+        data.notice("Coherence and phase locking are left out: they need two channels.")
+    elif not frontal:
+        data.notice("No channel is known to be near Fz, so phase locking is taken between the motor channels.")
+    return motor + frontal, len(motor), 1 if one_sided else len(motor)
