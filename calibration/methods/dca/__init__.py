@@ -1,0 +1,1 @@
+"""Nouri, Ghanbari, Aslani and Moradi: the adaptive filter bank of derivative component analysis (DCA)."""

@@ -1,0 +1,88 @@
+"""The method `dca`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_online.decoder.stages.base import Stage
+from bci_online.decoder.stages.filter_bank import FilterBank
+from bci_online.decoder.stages.linear_classifier import LinearClassifier
+from bci_online.decoder.stages.projection import Projection
+from bci_online.dsp.kernel import Floats
+from bci_online.errors import BciError
+from calibration.methods.base import Method
+from calibration.methods.classifiers import balanced_weights
+from calibration.methods.cleaning.asr import reconstruct
+from calibration.methods.cleaning.ica import ica_matrix
+from calibration.methods.cleaning.signals import filtered, mixed, trial_sample
+from calibration.methods.dca.bank import BAND_HZ, dca_stage
+from calibration.methods.dca.channels import MOST_CHANNELS, csp_involvement, gaussian_filter, most_involved, odd_spectra
+from calibration.methods.dca.perceptron import OneLayerPerceptron
+from calibration.methods.filters import band_pass
+from calibration.trials import TrainingSet
+from calibration.windows import Windows, windows
+
+PASS_BAND_HZ = (4.0, 45.0)
+RATE_HZ = 100.0  # the bank works at no less than this
+DECAYS = (1.0, 0.03, 0.001)  # the values of C that validation chooses from
+
+
+@dataclass(frozen=True)
+class Dca(Method):
+    resolution: float = 1.0  # Hz between the bank's references
+    channels: int = MOST_CHANNELS
+    smooth: bool = True
+    asr: bool = True
+    ica: bool = True
+
+    def __post_init__(self) -> None:
+        if not (0.25 <= self.resolution <= 11 and 1 <= self.channels <= 64):
+            raise BciError("For dca, give a resolution of 0.25 to 11 Hz, and 1 to 64 channels.")
+
+    def fit(self, data: TrainingSet) -> list[Stage]:
+        sos = band_pass(*PASS_BAND_HZ, data.rate_hz)
+        stages: list[Stage] = [FilterBank.of([sos] * len(data.channels))]
+        data = filtered(data, sos)
+        weights, labels = self._spatial_filter(data)
+        stages.append(Projection.of(weights))
+        data = mixed(data, weights, labels)
+        if self.asr:
+            added, data = reconstruct(data)
+            stages += added
+        cleaning = ica_matrix(data, trial_sample(data), other_artifacts=True) if self.ica else np.eye(len(labels))
+        covariances = cleaning.T @ data.covariances(band_pass(*BAND_HZ, data.rate_hz)) @ cleaning
+        chosen = most_involved(csp_involvement(covariances, data.labels), self.channels)
+        if len(chosen) < len(labels):
+            data.notice(f"CSP selects the channels {', '.join(labels[channel] for channel in chosen)}.")
+        features = [
+            Projection.of(cleaning[:, chosen]),
+            dca_stage(data.rate_hz, data.timing.window, self.resolution, int(data.rate_hz / RATE_HZ)),
+        ]
+        return [*stages, *features, _train_perceptron(windows(data, features))]
+
+    def _spatial_filter(self, data: TrainingSet) -> tuple[Floats, tuple[str, ...]]:
+        """Weights that drop the bad channels and smooth the others, and the labels of those."""
+        odd = np.zeros(len(data.channels), bool)
+        if len(odd) >= 5:
+            odd = odd_spectra(trial_sample(data), data.rate_hz)
+        else:
+            data.notice("No channel is rejected by its spectrum: there are too few to compare.")
+        if odd.any():
+            data.notice(f"Left out for an odd spectrum: {', '.join(np.array(data.channels)[odd])}.")
+        labels, weights = tuple(np.array(data.channels)[~odd].tolist()), np.eye(len(odd))[:, ~odd]
+        if not self.smooth:
+            return weights, labels
+        smoothing = gaussian_filter(labels)
+        if (smoothing.diagonal() == 1).all():
+            data.notice("The Gaussian spatial filter is left out: no two channels are known to be neighbours.")
+        return weights @ smoothing, labels
+
+
+def _train_perceptron(examples: Windows) -> LinearClassifier:
+    def validation_accuracy(layer: OneLayerPerceptron) -> float:
+        rows, scores = layer.held_out_scores(examples.features, examples.labels, examples.trials)
+        return float(balanced_weights(examples.labels[rows]) @ (scores.argmax(axis=1) == examples.labels[rows]))
+
+    best = max((OneLayerPerceptron(C) for C in sorted(DECAYS)), key=validation_accuracy)
+    best.fit(examples.features, examples.labels, examples.trials)
+    return LinearClassifier(best.coef_, best.intercept_)
