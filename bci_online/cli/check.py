@@ -77,4 +77,6 @@ def _verdict(quality: Quality) -> str:
         return "No channel is usable."
     if bad:
         return f"{total - bad} of {total} channels are usable; calibration leaves the others out."
-    return "Every channel is usable, but see above." if quality.findings else "The signal is good. Next: bci calibrate"
+    if quality.findings:
+        return "Every channel is usable, but see above."
+    return "The signal is good. Next, run bci calibrate on this stream."

@@ -58,9 +58,14 @@ def marker_header(name: str, source_id: str = "") -> Header:
 def stop_on_signals() -> threading.Event:
     """An event that Ctrl-C and SIGTERM set, in place of ending the process."""
     stop = threading.Event()
+
+    def on_signal(*_: object) -> None:
+        if not stop.is_set():  # a second signal may interrupt the first while that holds the event's lock
+            stop.set()
+
     for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
         if hasattr(signal, name):
-            signal.signal(getattr(signal, name), lambda *_: stop.is_set() or stop.set())
+            signal.signal(getattr(signal, name), on_signal)
     return stop
 
 

@@ -1,5 +1,4 @@
 import configparser
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +8,7 @@ import pytest
 
 from bci_online.errors import BciError
 from bci_online.sources import lsl
-from tests.support import ROOT
+from tests.support import ROOT, unique_name
 
 
 def settings(text):
@@ -91,15 +90,14 @@ def test_a_missing_file_does_not_open_lsl_to_the_network(applied, monkeypatch, c
     assert all(word in lsl.no_stream_hint() for word in ("--lsl-scope", "--peer", "LSLAPICFG"))
 
 
-def test_liblsl_accepts_the_default_and_finds_every_local_stream(tmp_path):
-    file = tmp_path / "ours.cfg"
-    file.write_text(lsl.config_text())
+def test_liblsl_takes_the_default_and_finds_every_local_stream():
+    # The session id shows that the text was read. If it were not, LSLAPICFG would still keep LSL on loopback.
+    session = unique_name()
+    text = lsl.config_text().replace("[lab]", f"[lab]\nSessionID = {session}")
     script = (
-        "import os, pylsl\n"
-        "kind = f'kind{os.getpid()}'\n"
-        "outlets = [pylsl.StreamOutlet(pylsl.StreamInfo(n, kind, source_id=n)) for n in 'abc']\n"
-        "print(len(pylsl.resolve_byprop('type', kind, 3, 60)))"
+        f"import pylsl; pylsl.set_config_content({text!r})\n"
+        "outlets = [pylsl.StreamOutlet(pylsl.StreamInfo(name, 'kind', source_id=name)) for name in 'abc']\n"
+        "print(*(info.session_id() for info in pylsl.resolve_byprop('type', 'kind', 3, 90)))"
     )
-    environment = os.environ | {"LSLAPICFG": str(file)}
-    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
-    assert (done.stdout.strip(), done.stderr) == ("3", "")
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.stdout.split(), done.stderr) == ([session] * 3, "")

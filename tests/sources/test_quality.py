@@ -115,6 +115,7 @@ def test_delivery(arrivals_s, true_rate_hz, expected):
 
 def test_jitter_is_the_scatter_of_the_deliveries():
     lateness_s = np.random.default_rng(0).normal(0, 0.005, len(TIMES) // 10).repeat(10)
+    lateness_s[::10] -= 1e-4  # the first sample of each chunk wakes the reader
     delivery = assess(eeg(), in_chunks(TIMES, 0.04) + lateness_s, RATE, LABELS).delivery
     assert (delivery.jitter_ms, delivery.burst_ms) == pytest.approx((5, 40), rel=0.15)
 

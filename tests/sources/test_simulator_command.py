@@ -104,6 +104,7 @@ def test_a_saved_session_reads_back_and_is_never_overwritten(tmp_path):
         ({"channels": "C3,C3"}, "--channels"),
         ({"channels": "-1"}, "--channels"),
         ({"rate": float("nan")}, "--rate"),
+        ({"save": "huge.xdf", "trials": 500, "channels": "256"}, "--trials"),
         ({"classes": "left,wink"}, "--classes"),
     ],
 )

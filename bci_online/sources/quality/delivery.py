@@ -30,9 +30,11 @@ def measure_delivery(arrivals_s: NDArray[np.float64]) -> Delivery | None:
     for _ in range(3):
         lateness_s = times_s - totals * (times_s[last] - times_s[first]) / (totals[last] - totals[first])
         first, last = (int(np.where(end, lateness_s, np.inf).argmin()) for end in ends)
+    burst_s = float(np.quantile(pauses_s, 0.5, weights=pauses_s, method="inverted_cdf"))
+    complete = np.flatnonzero(pauses_s >= burst_s / 4)  # a chunk may be read in pieces; its last one counts
     return Delivery(
         true_rate_hz=float((totals[last] - totals[first]) / (times_s[last] - times_s[first])),
-        burst_ms=1000 * float(np.quantile(pauses_s, 0.5, weights=pauses_s, method="inverted_cdf")),
+        burst_ms=1000 * burst_s,
         longest_pause_ms=1000 * float(pauses_s.max()),
-        jitter_ms=1000 * float(lateness_s.std()),
+        jitter_ms=1000 * float(lateness_s[complete].std()),
     )

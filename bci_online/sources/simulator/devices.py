@@ -17,7 +17,7 @@ class Extra:
     """A column that is not EEG."""
 
     channel: Channel
-    values: Callable[[NDArray[np.int64], np.random.Generator], NDArray[np.float64]]  # from sample numbers
+    values: Callable[[NDArray[np.int64], np.random.Generator], NDArray[np.floating]]  # from sample numbers
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-Spectrum = Callable[[NDArray[np.float64]], NDArray[np.float64]]  # frequency in Hz to amplitude
+Spectrum = Callable[[NDArray[np.floating]], NDArray[np.floating]]  # frequency in Hz to amplitude
 
 
 def peak(centre_hz: float, width_hz: float) -> Spectrum:
     return lambda hz: np.exp(-0.5 * ((hz - centre_hz) / width_hz) ** 2)
 
 
-def one_over_f(hz: NDArray[np.float64]) -> NDArray[np.float64]:
+def one_over_f(hz: NDArray[np.floating]) -> NDArray[np.floating]:
     """Power that falls as 1/f^1.3 above a knee at 1 Hz."""
     return (1 + hz**2) ** (-1.3 / 4)
 
@@ -49,4 +49,4 @@ class ShapedNoise:
     def _block(self) -> NDArray[np.float32]:
         sources, bins = self._amplitudes.shape
         white = self._rng.standard_normal((sources, 2 * bins), np.float32).view(np.complex64)
-        return np.fft.irfft(white * self._amplitudes) * self._fade
+        return np.fft.irfft(white * self._amplitudes).astype(np.float32, copy=False) * self._fade

@@ -6,11 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from bci_online.errors import BciError
 from bci_online.recordings.events import CLASSES
 from bci_online.recordings.recording import Event, Recording
 from bci_online.recordings.xdf_format import CUE_STREAM
 from bci_online.recordings.xdf_writer import XdfWriter
 from bci_online.sources.simulator.subject import Subject
+
+_MOST_VALUES = 250_000_000
 
 
 def simulate_recording(
@@ -29,6 +32,9 @@ def simulate_recording(
     Every class comes once in each round, in an order that `seed` picks. With `rest_s` 0 there are no rest
     events. With `eyes_closed_every` n, the eyes are closed during every nth rest.
     """
+    length_s = trials_per_class * len(classes) * (rest_s + trial_s + pause_s)
+    if length_s * subject.rate_hz * len(subject.channels) > _MOST_VALUES:
+        raise BciError("Such a session would take over 1 GB. Lower --trials, --channels or --rate.")
     rng = np.random.default_rng(seed)
     cues = [classes[index] for _ in range(trials_per_class) for index in rng.permutation(len(classes))]
     parts, events, start = [], [], 0
