@@ -3,6 +3,8 @@ import subprocess
 from pathlib import Path
 
 os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_api.cfg"))
+for name in [name for name in os.environ if name.startswith("BCI_")]:
+    del os.environ[name]  # a developer's own options must not reach the tests
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest

@@ -13,7 +13,7 @@ from bci_online.errors import BciError
 from calibration.cli.parallel_options import ParallelOptions
 from calibration.cli.progress import progress
 from calibration.cli.recipe_options import RecipeOptions
-from calibration.cli.train import _check_target
+from calibration.cli.targets import check_target
 from calibration.comparison.compare import compare
 from calibration.comparison.measure import STEPS
 from calibration.comparison.page import as_html
@@ -37,7 +37,7 @@ def command(
 ) -> None:
     """Compare methods on recordings, by cross-validation through the live path."""
     if report:
-        _check_target(report, recordings)
+        check_target(report, recordings)
         if report.is_file() and report.suffix.lower() not in (".html", ".htm"):
             raise BciError(f"{report} exists and is not a page, so it is not replaced. Give --report a new name.")
     plans = [recipe.recipe(name) for name in dict.fromkeys(method or CANDIDATES)]

@@ -2,7 +2,6 @@
 
 import logging
 import zipfile
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -11,8 +10,10 @@ import typer
 from bci_online.cli.file_options import FileOptions
 from bci_online.decoder.model_file import save_model
 from bci_online.errors import BciError
+from calibration.cli.parallel_options import ParallelOptions
 from calibration.cli.progress import progress
 from calibration.cli.recipe_options import RecipeOptions
+from calibration.cli.targets import check_target
 from calibration.methods.registry import DEFAULT, METHODS
 from calibration.summary import summary
 from calibration.training import STEPS, train_model
@@ -25,23 +26,24 @@ def command(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="MODEL", help="The model file to write.")],
     recipe: RecipeOptions,
     files: FileOptions,
+    parallel: ParallelOptions,
     method: Annotated[
         str, typer.Option(metavar="NAME", help=f"One of {', '.join(METHODS)}; with options, NAME:KEY=VALUE,...")
     ] = DEFAULT,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write an HTML report.")] = None,
 ) -> None:
     """Train a model on recordings, and say how well it will work."""
-    _check_target(output, recordings)
+    check_target(output, recordings)
     if output.is_file() and output.suffix != ".bci" and output.stat().st_size and not zipfile.is_zipfile(output):
         raise BciError(
             f"{output} exists and is not a model, so it is not replaced. Name the model, as in -o model.bci."
         )
     if report:
-        _check_target(report, [*recordings, output])
+        check_target(report, [*recordings, output])
     plan = recipe.recipe(method)
     plan.make_method()  # a misspelled method should not wait for the files
     loaded = [files.read(path, plan.classes or ()) for path in recordings]
-    with progress("Training", STEPS) as step:
+    with parallel.workers(), progress("Training", STEPS) as step:
         training = train_model(loaded, plan, step)
     save_model(training.model, output)
     print(summary(training))
@@ -51,12 +53,3 @@ def command(
 
         write_report(training, report)
         log.info("Wrote %s", report)
-
-
-def _check_target(target: Path, others: Sequence[Path]) -> None:
-    if target.resolve() in [path.resolve() for path in others]:
-        raise BciError(f"{target} is named twice, and writing it would destroy the other. Choose another name.")
-    if target.is_dir():
-        raise BciError(f"{target} is a folder. Give the name of a file.")
-    if not target.parent.is_dir():
-        raise BciError(f"There is no folder {target.parent} to write {target.name} in. Make it first.")
