@@ -1,0 +1,15 @@
+"""Commands through the client, which drops stale ones and watches the heartbeat. Usage: with_client.py [ADDRESS]"""
+
+import sys
+
+from bci_online import Client, Command, Offline, Status
+
+with Client(*sys.argv[1:2]) as client:
+    for message in client:
+        match message:
+            case Command():
+                print(message.command, flush=True)
+            case Status() if message.source != "connected":
+                print("stop: source", message.source, flush=True)
+            case Offline():
+                print("stop: no heartbeat", flush=True)
