@@ -55,17 +55,18 @@ def page_app(folder: Path, on_socket: Handler) -> web.Application:
 
 
 @asynccontextmanager
-async def serve(app: web.Application, port: int = 0) -> AsyncIterator[str]:
-    """Run `app` on loopback, and give its URL. Port 0 takes a free one."""
+async def serve(app: web.Application, port: int = 0, host: str = LOOPBACK) -> AsyncIterator[str]:
+    """Run `app`, and give its URL on this machine. Port 0 takes a free one."""
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2)
     await runner.setup()
     try:
         try:
-            await web.TCPSite(runner, LOOPBACK, port).start()
+            await web.TCPSite(runner, host, port).start()
         except OSError as error:
-            reason = os.strerror(error.errno) if error.errno else str(error)
-            raise BciError(f"Cannot serve on port {port}: {reason}. Choose another with --port.") from error
-        yield f"http://{LOOPBACK}:{runner.addresses[0][1]}/"
+            reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+            raise BciError(f"Cannot serve on {host}, port {port}: {reason}. Choose another with --port.") from error
+        address, port = runner.addresses[0][:2]
+        yield f"http://{'[::1]' if ':' in address else LOOPBACK}:{port}/"
     finally:
         await runner.cleanup()
 

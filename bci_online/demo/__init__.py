@@ -1,0 +1,1 @@
+"""`bci demo`: the real programs, on a simulated person."""

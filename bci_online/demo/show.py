@@ -1,0 +1,97 @@
+"""Calibrates a simulated person, then decodes them live: LSL in, ZeroMQ out, each part a process of its own."""
+
+import asyncio
+import logging
+import secrets
+import socket
+import tempfile
+from collections import Counter
+from contextlib import AsyncExitStack
+from pathlib import Path
+
+from bci_online.demo.processes import Child
+from bci_online.monitor.feed import Feed
+from bci_online.monitor.intent import follow_intent
+from bci_online.transport.client import TYPES, Client
+from bci_online.transport.messages import Command, State
+from bci_online.web.browser import open_browser
+from bci_online.web.server import LOOPBACK, serve
+
+log = logging.getLogger(__name__)
+
+_PERSON = ("--skill", "0.9", "--seed", "0")
+_TRIALS = "12"
+
+
+async def run_demo(*, headless: bool, seconds: float | None) -> None:
+    """Until cancelled, or until `seconds` of EEG have been decoded."""
+    log.info("The EEG in this demo is simulated. It shows the software at work, not how well a person would do.")
+    stream, address = f"bci-demo-{secrets.token_hex(4)}", _free_address()
+    feed = Feed(address, simulated=True)
+    async with AsyncExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bci-demo-", ignore_cleanup_errors=True)))
+        recording, model = str(folder / "calibration.xdf"), str(folder / "model.bci")
+        calibration, training, amplifier, daemon = (
+            stack.enter_context(Child(folder, *arguments))
+            for arguments in (
+                ("simulate", "--save", recording, "--trials", _TRIALS, *_PERSON),
+                ("train", "--output", model, recording),
+                ("simulate", "--auto", "--name", stream, *_PERSON),
+                ("run", "--stream", stream, "--bind", address, model),
+            )
+        )
+        if not headless:
+            url = await stack.enter_async_context(serve(feed.app()))
+            log.info("The monitor is at %s", url)
+            open_browser(url)
+        stack.enter_context(follow_intent(f"{stream}-intent", feed.take_intent))
+
+        for child, news in (
+            (calibration, "Recording a simulated calibration: left hand, right hand, feet and tongue."),
+            (training, "Training a model on it. The first time, this also compiles the signal path."),
+        ):
+            log.info(news)
+            feed.announce(news)
+            await child.run()
+
+        log.info("Streaming %r over LSL to the daemon, which publishes on %s. Ctrl-C ends the demo.", stream, address)
+        feed.announce("Starting the simulated amplifier and the daemon.")
+        jobs = [amplifier.keep_running(), daemon.keep_running(), _watch(address, feed, seconds)]
+        tasks = list(map(asyncio.create_task, jobs))
+        try:
+            await next(asyncio.as_completed(tasks))
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+
+
+async def _watch(address: str, feed: Feed, seconds: float | None) -> None:
+    """Subscribe like any app, and print each command beside the intent."""
+    first_t: float | None = None
+    matches: Counter[bool] = Counter()
+    try:
+        # Patient, because the daemon is still starting. One that ends is noticed as a process.
+        async with Client(address, types=TYPES, heartbeat_timeout_s=30) as client:
+            async for item in client:
+                feed.take(item)
+                if isinstance(item, Command):
+                    intent = feed.intent.behind(item.t)
+                    matches[item.command == intent] += 1
+                    print(
+                        f"command: {item.command:8}simulated intent: {intent or 'unknown':8}"
+                        f"latency: {item.latency_ms:.2f} ms",
+                        flush=True,
+                    )
+                elif isinstance(item, State):
+                    first_t = item.t if first_t is None else first_t
+                    if seconds and item.t - first_t >= seconds:
+                        return
+    finally:
+        log.info("%d of %d commands matched the simulated intent.", matches[True], matches.total())
+
+
+def _free_address() -> str:
+    """Not the default address: a real app may be listening there."""
+    with socket.create_server((LOOPBACK, 0)) as probe:
+        return f"tcp://{LOOPBACK}:{probe.getsockname()[1]}"

@@ -1,0 +1,95 @@
+import { health } from "./health.js";
+import { addCommand, addExpired, buildBars, clearCommands, showEvidence, showLatency } from "./panels.js";
+import { Practice } from "./practice.js";
+import { byId, element, onKey, setText } from "./shared/dom.js";
+import { connect } from "./shared/link.js";
+import { classLabel, toned } from "./shared/symbols.js";
+
+const QUIET_MS = 1200; // longer than the bursts in which some amplifiers deliver
+const DECODED_MS = 2500;
+
+const seen = { linked: null, daemon: null, state: null };
+const practice = new Practice();
+let thresholds = {};
+let [quietTimer, decodedTimer, shownHealth] = [];
+
+function update(news) {
+  Object.assign(seen, news);
+  const connected = seen.linked && seen.daemon?.source === "connected";
+  if (!connected) seen.state = null;
+  showHealth(health(seen));
+  showEvidence(seen.state?.evidence, thresholds);
+  practice.setLive(Boolean(seen.state) && ["ok", "artifact"].includes(seen.state.signal));
+  practice.lean(seen.state?.evidence, thresholds);
+  if (!news.state) showLatency(connected ? seen.daemon : null);
+}
+
+function showHealth([tone, title, detail]) {
+  setText(byId("health-detail"), detail);
+  if (shownHealth === tone + title) return;
+  shownHealth = tone + title;
+  byId("health").dataset.tone = tone;
+  byId("health-title").replaceChildren(toned(tone, title));
+  document.title = `${title} · BCI monitor`;
+}
+
+function showClass(id, name) {
+  byId(id).replaceChildren(name ? classLabel(name) : element("span", "quiet", "–"));
+}
+
+function setThresholds(next) {
+  const [before, after] = [thresholds, next].map((each) => JSON.stringify(Object.keys(each)));
+  thresholds = next;
+  if (before === after) return;
+  buildBars(Object.keys(next));
+  practice.setClasses(Object.keys(next));
+}
+
+const handlers = {
+  hello({ address, simulated }) {
+    setText(byId("address"), address);
+    byId("simulated").hidden = byId("intent-box").hidden = !simulated;
+    practice.setLed(simulated);
+    update({ linked: true, daemon: null });
+  },
+  preparing: (daemon) => update({ daemon }),
+  offline: (daemon) => update({ daemon }),
+  status(daemon) {
+    setThresholds(daemon.thresholds);
+    update({ daemon });
+  },
+  state(state) {
+    clearTimeout(quietTimer);
+    quietTimer = setTimeout(() => update({ state: null }), QUIET_MS);
+    update({ state });
+  },
+  history({ commands }) {
+    clearCommands();
+    commands.forEach(addCommand);
+  },
+  command(entry) {
+    addCommand(entry);
+    practice.command(entry.message.command, entry.intent);
+    showClass("decoded", entry.message.command);
+    clearTimeout(decodedTimer);
+    decodedTimer = setTimeout(() => showClass("decoded", null), DECODED_MS);
+  },
+  expired: addExpired,
+  intent({ intent }) {
+    showClass("intent", intent);
+    practice.intend(intent);
+  },
+};
+
+function lost() {
+  showClass("intent", null);
+  update({ linked: false });
+}
+
+practice.setClasses([]);
+showClass("intent", null);
+showClass("decoded", null);
+update({});
+byId("play").onclick = () => practice.toggle();
+onKey(" ", () => practice.toggle());
+connect(handlers, lost);

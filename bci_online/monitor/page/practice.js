@@ -1,0 +1,139 @@
+// Steer the puck into the lit goal, then keep it still. Evidence pulls it; only a command scores.
+
+import { byId, element, setText } from "./shared/dom.js";
+import { classLabel, classSymbol, toned } from "./shared/symbols.js";
+
+const ROUND_MS = 8000;
+const REST_MS = 5000;
+const AFTERGLOW_MS = 2500; // imagery stays in the decoder's window for a while, so a command then is no fault
+const LANDED_MS = 900;
+const PULL = 0.6; // of the way to a goal, when its evidence is at the threshold
+const DIRECTIONS = new Map([["left", [-1, 0]], ["right", [1, 0]], ["foot", [0, 1]], ["tongue", [0, -1]]]);
+
+function directions(classes) {
+  if (classes.every((name) => DIRECTIONS.has(name))) return classes.map((name) => DIRECTIONS.get(name));
+  const angles = classes.map((_, index) => (2 * Math.PI * index) / classes.length);
+  return angles.map((angle) => [-Math.cos(angle), -Math.sin(angle)]);
+}
+
+function place(node, [x, y]) {
+  node.style.setProperty("--x", x);
+  node.style.setProperty("--y", y);
+}
+
+export class Practice {
+  #goals = new Map();
+  #bag = [];
+  #score;
+  #goal = null;
+  #result = null;
+  #timer;
+  #restingSince = 0;
+  #landedUntil = 0;
+  #playing = false;
+  #live = false;
+  #led = false; // by a simulator's intent, which then sets the goals
+
+  setClasses(classes) {
+    const spots = directions(classes);
+    this.#goals = new Map(classes.map((name, index) => {
+      const node = element("div", "goal", DIRECTIONS.has(name) ? classSymbol(name) : [...name].slice(0, 2).join(""));
+      place(node, spots[index]);
+      return [name, { node, spot: spots[index] }];
+    }));
+    byId("goals").replaceChildren(...[...this.#goals.values()].map(({ node }) => node));
+    this.#bag = [];
+    this.#play(this.#led);
+  }
+
+  setLed(led) {
+    if (led === this.#led) return;
+    this.#led = byId("play").hidden = led;
+    this.#play(led);
+  }
+
+  // A round in which no command could come is nobody's miss.
+  setLive(live) {
+    if (live === this.#live) return;
+    this.#live = live;
+    this.#rest(null);
+  }
+
+  toggle() {
+    if (!this.#led) this.#play(!this.#playing);
+  }
+
+  intend(name) {
+    if (!this.#live) return;
+    clearTimeout(this.#timer);
+    if (this.#goals.has(name)) this.#begin(name);
+    else if (this.#goal) this.#timer = setTimeout(() => this.#end("missed"), AFTERGLOW_MS);
+    else this.#rest(null);
+  }
+
+  lean(evidence, thresholds) {
+    if (performance.now() < this.#landedUntil) return;
+    const sum = [0, 0];
+    for (const [name, { spot }] of this.#goals) {
+      const pull = PULL * Math.min(1, (evidence?.[name] ?? 0) / thresholds[name]);
+      spot.forEach((part, axis) => (sum[axis] += pull * part));
+    }
+    place(byId("puck"), sum);
+  }
+
+  command(name, intent) {
+    if (!this.#goals.has(name)) return;
+    place(byId("puck"), this.#goals.get(name).spot);
+    this.#landedUntil = performance.now() + LANDED_MS;
+    if (!this.#playing || !this.#live) return;
+    const resting = this.#led ? intent === "rest" : performance.now() - this.#restingSince > AFTERGLOW_MS;
+    if (this.#goal) this.#end(name === this.#goal ? "hits" : "wrong");
+    else if (resting) this.#score.unasked += 1;
+    this.#draw();
+  }
+
+  #play(playing) {
+    this.#playing = playing;
+    if (playing || !this.#score) this.#score = { hits: 0, wrong: 0, missed: 0, unasked: 0 };
+    this.#rest(null, REST_MS / 2);
+  }
+
+  #begin(name) {
+    this.#goal = name;
+    if (!this.#led) this.#timer = setTimeout(() => this.#end("missed"), ROUND_MS);
+    this.#draw();
+  }
+
+  #end(result) {
+    this.#score[result] += 1;
+    this.#rest(result);
+  }
+
+  #rest(result, restMs = REST_MS) {
+    clearTimeout(this.#timer);
+    [this.#goal, this.#result, this.#restingSince] = [null, result, performance.now()];
+    if (this.#playing && this.#live && !this.#led) this.#timer = setTimeout(() => this.#begin(this.#drawGoal()), restMs);
+    this.#draw();
+  }
+
+  #drawGoal() {
+    if (!this.#bag.length) this.#bag = [...this.#goals.keys()];
+    return this.#bag.splice(Math.floor(Math.random() * this.#bag.length), 1)[0];
+  }
+
+  #draw() {
+    for (const [name, { node }] of this.#goals) node.classList.toggle("lit", name === this.#goal);
+    for (const [id, count] of Object.entries(this.#score)) setText(byId(id), String(count));
+    setText(byId("play-label"), this.#playing ? "Stop" : "Start");
+    byId("prompt").replaceChildren(...this.#prompt());
+  }
+
+  #prompt() {
+    if (!this.#playing) return ["Steer the puck into the lit goal by imagining its movement."];
+    if (!this.#live) return ["Waiting for the decoder."];
+    if (this.#goal) return [this.#led ? "Goal:" : "Imagine", classLabel(this.#goal)];
+    const outcome = { hits: ["good", "Hit."], wrong: ["bad", "Wrong goal."], missed: ["warn", "Too late."] }[this.#result];
+    if (!outcome) return [this.#led ? "Resting." : "Relax."];
+    return [toned(...outcome), this.#led ? "" : "Now relax."];
+  }
+}
