@@ -1,0 +1,100 @@
+"""bci calibrate"""
+
+import asyncio
+import logging
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from bci_online.cli.lsl_options import LslOptions
+from bci_online.cli.page_options import Browser, Port
+from bci_online.cli.stream_options import StreamOptions
+from bci_online.errors import BciError
+from bci_online.recordings.events import parse_renaming
+from bci_online.recordings.options import ReadOptions
+from bci_online.recordings.xdf_format import CUE_STREAM
+from bci_online.text import printable
+from bci_online.web.browser import open_browser
+from calibration.cli.recipe_options import RecipeOptions
+from calibration.methods.registry import DEFAULT
+from calibration.session.calibrate import Calibration
+from calibration.session.outcome import Folder, Trainer
+from calibration.session.schedule import Protocol, cue_classes
+from calibration.summary import summary
+
+log = logging.getLogger(__name__)
+
+_LAUNCH_S = 3.0
+
+
+@dataclass(frozen=True)
+class ProtocolOptions:
+    trials: Annotated[
+        int | None, Option(metavar="N", help="Trials of each class, and of rest.  [default: to fill 15 minutes]")
+    ] = None
+    runs: Annotated[int | None, Option(metavar="N", help="Runs to split them into.  [default: of 25 trials]")] = None
+    fixation: Annotated[float, Option(metavar="SECONDS", help="The cross before each cue.")] = Protocol.fixation_s
+    cue_duration: Annotated[float, Option(metavar="SECONDS", help="The imagery.")] = Protocol.cue_s
+    pause: Annotated[float, Option(metavar="SECONDS", help="Between trials, give or take 20%.")] = Protocol.pause_s
+    break_s: Annotated[float, Option("--break", metavar="SECONDS", help="Between runs.")] = Protocol.break_s
+
+    def protocol(self, classes: tuple[str, ...]) -> Protocol:
+        return Protocol(classes, self.trials, self.runs, self.fixation, self.cue_duration, self.pause, self.break_s)
+
+
+def command(
+    source: StreamOptions,
+    timing: ProtocolOptions,
+    training: RecipeOptions,
+    lsl: LslOptions,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="DIR", help="Folder for the results.  [default: session-DATE-TIME]"),
+    ] = None,
+    method: Annotated[str, Option(metavar="NAME", help="The method, as for 'bci train'.")] = DEFAULT,
+    feedback: Annotated[bool, Option(help="After the first run, show how clearly each cue is recognised.")] = True,
+    terminal: Annotated[bool, Option("--terminal", help="Show the cues here, not in the browser.")] = False,
+    markers: Annotated[
+        str | None, Option(metavar="STREAM", help="Take the cues from another program's marker stream.")
+    ] = None,
+    events: Annotated[
+        str | None, Option(metavar="NAME=CLASS,...", help="What the names on --markers mean: 1=left,2=right.")
+    ] = None,
+    cue_stream: Annotated[str, Option(metavar="NAME", help="The LSL stream that our cues go out on.")] = CUE_STREAM,
+    port: Port = 0,
+    browser: Browser = True,
+) -> None:
+    """Check the signal, cue imagined movements, and leave recording.xdf, model.bci and report.html."""
+    if markers and (terminal or timing.trials or timing.runs):
+        raise BciError("With --markers another program gives the cues. Leave out --terminal, --trials and --runs.")
+    if events and not markers:
+        raise BciError("--events names the cues of another program. Give its stream with --markers.")
+    if not cue_stream.strip() or not cue_stream.isprintable():
+        raise BciError(f"{cue_stream!r} cannot be the name of a stream. Give --cue-stream some printable text.")
+    folder = Folder(output or Path(time.strftime("session-%Y-%m-%d-%H%M%S")))
+    folder.require_free()
+    recipe = training.recipe(method)
+    recipe.make_method()  # a misspelled method should not wait for the end of the session
+    protocol = timing.protocol(cue_classes(recipe.classes))
+    if recipe.classes or not markers:
+        recipe = replace(recipe, classes=protocol.classes)
+    reading = ReadOptions(
+        events=parse_renaming(events or ""),
+        classes=protocol.classes,
+        cue_duration_s=protocol.cue_s if markers else None,
+    )
+    lsl.apply()
+    calibration = Calibration(source.query(), Trainer(folder, recipe, reading))
+    if markers:
+        session = calibration.cued_by(markers)
+    elif terminal:
+        session = calibration.in_terminal(protocol, cue_stream, feedback=feedback)
+    else:
+        session = calibration.on_page(protocol, cue_stream, feedback=feedback, port=port, browser=browser)
+    print(summary(asyncio.run(session)))
+    log.info("Wrote %s", printable(f"{folder.recording}, {folder.model} and {folder.report}"))
+    if browser and not (markers or terminal):
+        open_browser(folder.report.absolute().as_uri(), _LAUNCH_S)

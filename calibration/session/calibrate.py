@@ -1,0 +1,107 @@
+"""A calibration from the signal check to the model, on the page, in the terminal, or cued by another program."""
+
+import asyncio
+import logging
+import signal
+import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing
+
+from rich.console import Console
+
+from bci_online.errors import BciError
+from bci_online.sources.discovery import StreamQuery
+from bci_online.web.browser import open_browser
+from bci_online.web.server import serve
+from bci_online.web.signals import on_signals
+from calibration.session import external
+from calibration.session.conductor import Conductor
+from calibration.session.cue_log import CueLog
+from calibration.session.display import Controls, Display, Screen
+from calibration.session.feedback import Feedback
+from calibration.session.outcome import Trainer, result_screen
+from calibration.session.page_display import PageDisplay
+from calibration.session.recorder import Recorder
+from calibration.session.schedule import Protocol
+from calibration.session.terminal_display import TerminalDisplay
+from calibration.training import Training
+
+log = logging.getLogger(__name__)
+
+_NOT_STARTED = "Stopped before the start. Nothing was recorded."
+
+
+class Calibration:
+    def __init__(self, query: StreamQuery, trainer: Trainer) -> None:
+        self._query, self._trainer = query, trainer
+        self._controls = Controls()
+        self._abandon = threading.Event()
+
+    async def on_page(
+        self, protocol: Protocol, cue_stream: str, *, feedback: bool, port: int, browser: bool
+    ) -> Training:
+        display = PageDisplay(self._controls)
+        async with serve(display.app(), port) as url, self._recording() as recorder:
+            log.info("The session is on the page %s", url)
+            if browser:
+                open_browser(url)
+            try:
+                await self._conduct(recorder, display, protocol, cue_stream, feedback)
+                display.show(Screen("busy", "Training your model", "The recording is saved. This takes a moment."))
+                training = await self._train(recorder)
+                display.show(result_screen(training, self._trainer.folder))
+                return training
+            except BciError as error:
+                display.show(Screen("result", "There is no model yet", str(error), "bad"))
+                raise
+            finally:
+                await display.linger()
+
+    async def in_terminal(self, protocol: Protocol, cue_stream: str, *, feedback: bool) -> Training:
+        display = TerminalDisplay(self._controls, Console(stderr=True, highlight=False))
+        async with self._recording() as recorder:
+            display.read_keys()
+            await self._conduct(recorder, display, protocol, cue_stream, feedback)
+            display.show(Screen("busy"))
+            return await self._train(recorder)
+
+    async def cued_by(self, stream_name: str) -> Training:
+        cues = external.ExternalCues(stream_name, self._trainer.reading.events)
+        async with self._recording() as recorder:
+            with cues.following():
+                if not (quality := await external.check_signal(recorder, self._controls)):
+                    raise BciError(_NOT_STARTED)
+                self._trainer = self._trainer.leaving_out(quality)
+                log.info("Start the cues on %r. Training follows when that stream ends, or at Ctrl-C.", stream_name)
+                await external.record(recorder, self._trainer.folder.recording, self._controls, cues.finished, cues)
+            cues.require_some()
+            return await self._train(recorder)
+
+    @asynccontextmanager
+    async def _recording(self) -> AsyncIterator[Recorder]:
+        with on_signals(self._on_signal), Recorder(self._query) as recorder:
+            yield recorder
+
+    async def _conduct(
+        self, recorder: Recorder, display: Display, protocol: Protocol, cue_stream: str, with_feedback: bool
+    ) -> None:
+        conductor = Conductor(protocol, display, self._controls, recorder, CueLog(recorder, cue_stream))
+        if not (quality := await conductor.check_signal()):
+            raise BciError(_NOT_STARTED)
+        self._trainer = self._trainer.leaving_out(quality)
+        with closing(Feedback(self._trainer, recorder.channels)) as feedback:
+            recorder.on_chunk = feedback.push
+            await conductor.conduct(self._trainer.folder.recording, feedback if with_feedback else None)
+        log.info("Recorded %d of %d trials.", conductor.progress.done, conductor.progress.trials)
+
+    async def _train(self, recorder: Recorder) -> Training:
+        self._controls.stopped = True
+        await asyncio.to_thread(recorder.close)
+        log.info("Training.")
+        return await asyncio.to_thread(self._trainer.finish, self._abandon)
+
+    def _on_signal(self, number: int) -> None:
+        """The first Ctrl-C ends the recording and trains on it. Anything more, or else, leaves at once."""
+        if self._controls.stopped or number != signal.SIGINT:
+            self._abandon.set()
+        self._controls.stopped = True

@@ -1,0 +1,80 @@
+"""What passes between a session and whatever shows it: screens one way, key presses the other."""
+
+import typing
+from dataclasses import dataclass, field
+from typing import Literal
+
+Action = Literal["go", "pause", "stop"]
+Kind = Literal["check", "fixation", "cue", "relax", "break", "paused", "busy", "result"]
+Tone = Literal["good", "warn", "bad", "quiet"]
+
+
+@dataclass(frozen=True)
+class Progress:
+    run: int
+    runs: int
+    done: int
+    trials: int
+    left_s: float
+
+    def __str__(self) -> str:
+        left = f"{round(self.left_s / 60)} min" if self.left_s >= 60 else "under a minute"
+        return f"Run {self.run} of {self.runs} · {self.done} of {self.trials} trials · {left} left"
+
+
+@dataclass(frozen=True)
+class Note:
+    tone: Tone
+    title: str
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Screen:
+    kind: Kind
+    title: str = ""
+    text: str = ""
+    tone: Tone = "quiet"
+    cue: str = ""
+    eyes_closed: bool = False
+    feedback: bool = False
+    progress: Progress | None = None
+    actions: dict[Action, str] = field(default_factory=dict)  # with the label of each
+    notes: tuple[Note, ...] = ()
+    channels: tuple[Note, ...] = ()
+    briefing: tuple[str, ...] = ()
+    instructions: dict[str, str] = field(default_factory=dict)  # by cue
+    facts: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass
+class Controls:
+    """What the user has asked for. Displays set it, and the conductor acts on it."""
+
+    go: bool = False
+    paused_because: str = ""
+    stopped: bool = False
+    unattended: bool = False  # nobody can press a key, so go on whenever that is possible
+
+    def press(self, action: Action) -> None:
+        if action == "go":
+            self.go = True
+        elif action == "pause":
+            self.pause("paused by the user")
+        else:
+            self.stopped = True
+
+    def pause(self, reason: str) -> None:
+        self.go = False
+        self.paused_because = self.paused_because or reason
+
+
+class Display(typing.Protocol):
+    @property
+    def painted_at(self) -> float | None:
+        """When the newest screen became visible, on the LSL clock; None until then."""
+
+    def show(self, screen: Screen) -> None: ...
+
+    def show_feedback(self, level: float) -> None:
+        """From 0 to 1: how clearly the cued class is recognised."""
