@@ -91,7 +91,7 @@ class CalibratedLinear(ClassifierMixin, BaseEstimator):
         if len(self.classes_) < 2:
             raise ValueError("There is only one class to learn. Give two or more.")
         trials = np.arange(len(labels)) if groups is None else np.asarray(groups)
-        weights, bias = self._solve(features, labels, trials)
+        weights, bias = self.solve(features, labels, trials)
         rows, scores = self.held_out_scores(features, labels, trials)
         factor = sharpness(scores, labels[rows], trials[rows]) if len(rows) else 1.0
         self.coef_, self.intercept_ = factor * weights, factor * bias
@@ -109,12 +109,12 @@ class CalibratedLinear(ClassifierMixin, BaseEstimator):
         """The rows that can be tested, and their scores (rows, classes) from fits that left their trials out."""
         rows, scores = [np.empty(0, np.intp)], [np.empty((0, labels.max() + 1))]
         for train, test in trial_folds(labels, trials):
-            weights, bias = self._solve(features[train], labels[train], trials[train])
+            weights, bias = self.solve(features[train], labels[train], trials[train])
             rows.append(test)
             scores.append(features[test] @ weights.T + bias)
         return np.concatenate(rows), np.vstack(scores)
 
-    def _solve(self, features: Floats, labels: Indices, trials: Indices) -> tuple[Floats, Floats]:
+    def solve(self, features: Floats, labels: Indices, trials: Indices) -> tuple[Floats, Floats]:
         """Weights (classes, features) and biases, for features as they come."""
         centre, scale = features.mean(axis=0), features.std(axis=0)
         scale[scale <= 1e-12 * (1 + abs(centre))] = np.inf  # a constant feature gets no weight

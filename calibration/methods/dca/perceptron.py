@@ -22,7 +22,7 @@ class OneLayerPerceptron(CalibratedLinear):
 
     kind = "logistic"
 
-    def _solve(self, features: Floats, labels: Indices, trials: Indices) -> tuple[Floats, Floats]:
+    def solve(self, features: Floats, labels: Indices, trials: Indices) -> tuple[Floats, Floats]:
         centre, scale = features.mean(axis=0), np.maximum(features.std(axis=0), 1)
         importance = balanced_weights(labels) * len(np.unique(trials))
         with warnings.catch_warnings():

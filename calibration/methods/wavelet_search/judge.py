@@ -81,7 +81,7 @@ class Judge:
 def _fit(choice: Choice, features: Floats, labels: Indices, trials: Indices) -> tuple[Floats, Floats]:
     if choice.classifier == "lda":
         return regularised_lda(features, labels, choice.setting)
-    return CalibratedLinear(choice.classifier, choice.setting)._solve(features, labels, trials)
+    return CalibratedLinear(choice.classifier, choice.setting).solve(features, labels, trials)
 
 
 def regularised_lda(features: Floats, labels: Indices, shrinkage: float) -> tuple[Floats, Floats]:
