@@ -21,7 +21,7 @@ class GeneticSelector(Selector):
         self.random_state = random_state
 
     def _select(self, features: Floats, labels: Indices) -> Mask:
-        rng, loss = np.random.default_rng(self.random_state), SubsetLoss(features, labels)
+        rng, loss = np.random.default_rng(self.random_state), SubsetLoss(features, labels, soft=True)
         size, width = shape = self.population, features.shape[1]
 
         def ranked(subsets: Mask) -> Mask:

@@ -1,6 +1,7 @@
 """The generalisation loss of a subset of features, quick enough for a search to ask thousands of times."""
 
 import numpy as np
+from scipy.special import softmax
 
 from bci_online.dsp.kernel import Floats
 from calibration.methods.classifiers import Indices, balanced_weights, trial_folds
@@ -26,22 +27,28 @@ class Discriminant:
 
 
 class SubsetLoss:
-    """The cross-validated error of LDA, as a mean over the classes."""
+    """The cross-validated error of LDA, as a mean over the classes.
 
-    def __init__(self, features: Floats, labels: Indices) -> None:
-        weights = balanced_weights(labels)
+    If `soft`, a trial's error is the probability given to the other classes. That still tells subsets apart
+    where many of them get each of a few trials right.
+    """
+
+    def __init__(self, features: Floats, labels: Indices, *, soft: bool = False) -> None:
+        self._features, self._labels, self._weights, self._soft = features, labels, balanced_weights(labels), soft
         self._folds = [
-            (Discriminant(features[train], labels[train]), features[test], labels[test], weights[test])
-            for train, test in trial_folds(labels, folds=FOLDS)
+            (Discriminant(features[train], labels[train]), test) for train, test in trial_folds(labels, folds=FOLDS)
         ]
         self._known: dict[bytes, float] = {}
 
     def __call__(self, kept: Mask) -> float:
         key = kept.tobytes()
         if key not in self._known:
-            errors = (
-                weights @ (fitted.scores(features, kept).argmax(axis=1) != labels)
-                for fitted, features, labels, weights in self._folds
-            )
-            self._known[key] = round(float(sum(errors)), 12)  # so that equal counts of errors tie
+            total = sum(self._weights[test] @ self._errors(fitted, test, kept) for fitted, test in self._folds)
+            self._known[key] = round(float(total), 12)  # so that equal counts of errors tie
         return self._known[key]
+
+    def _errors(self, fitted: Discriminant, rows: Indices, kept: Mask) -> Floats:
+        scores, labels = fitted.scores(self._features[rows], kept), self._labels[rows]
+        if self._soft:
+            return 1 - softmax(scores, axis=1)[np.arange(len(rows)), labels]
+        return scores.argmax(axis=1) != labels
