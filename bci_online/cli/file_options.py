@@ -41,9 +41,7 @@ class FileOptions:
         str | None,
         Option(metavar="NAME", help="cyton, daisy, ganglion, gusbamp, ghiamp, nautilus or unicorn."),
     ] = None
-    stream: Annotated[
-        str | None, Option(metavar="NAME", help="The EEG stream, if an XDF file has several.")
-    ] = None
+    stream: Annotated[str | None, Option(metavar="NAME", help="The EEG stream, if an XDF file has several.")] = None
     markers: Annotated[
         str | None, Option(metavar="NAME", help="The stream, channel, column or file that holds the cues.")
     ] = None

@@ -29,7 +29,7 @@ def kind_of(label: str, declared_type: str = "") -> Kind:
     declared, words = _words(declared_type), _words(label)
     if _TRIGGER.fullmatch(declared) or _TRIGGER.fullmatch(words):
         return "trigger"
-    if declared not in _EEG_TYPES | _UNSAID_TYPES or _OTHER.search(words):
+    if not (declared in _UNSAID_TYPES or _EEG_TYPES & set(declared.split())) or _OTHER.search(words):
         return "other"
     return "eeg"
 

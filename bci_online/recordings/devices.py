@@ -117,6 +117,8 @@ def eeg_layout(
     profile = find_profile(device) if device else recognise(source)
     given, types, units = (_padded(x, source.count) for x in (source.labels, source.types, source.units))
     kinds = [kind_of(label, declared) for label, declared in zip(given, types, strict=True)]
+    if "eeg" not in kinds and source.type.lower() == "eeg":  # its channel types are in words of its own
+        kinds = [kind if kind == "trigger" else kind_of(label) for label, kind in zip(given, kinds, strict=True)]
     labels = _distinct(given)
     eeg = [column for column, kind in enumerate(kinds) if kind == "eeg"]
     if 2 * sum(bool(factor_to_uv(units[column])) for column in eeg) > len(eeg):

@@ -63,4 +63,4 @@ def decode_text(data: bytes, notes: list[str]) -> str:
         return codecs.getincrementaldecoder("utf-8")().decode(data)  # forgives a last character cut in two
     except UnicodeDecodeError:
         notes.append("It is not UTF-8, and is read as Western European text. If names look wrong, save it as UTF-8.")
-        return data.decode("cp1252", errors="replace")
+        return "".join(map(decode_field, data.splitlines(keepends=True)))

@@ -23,8 +23,9 @@ def pick(
     known = [canonical(label) for label in labels]
     named = next((columns for columns in (eeg, range(len(labels))) if len(columns) == len(entries)), None)
     only_names = not any("=" in entry or _positions(entry) for entry in entries)
-    all_found = all(canonical(entry) in known for entry in entries)
-    if named is not None and only_names and not (all_found and trust_labels):
+    # A list that mostly repeats the labels is a pick, even with a slip in it: naming would swap electrodes.
+    familiar = trust_labels and 2 * sum(canonical(entry) in known for entry in entries) > len(entries)
+    if named is not None and only_names and not familiar:
         chosen = [(column, name) for column, name in zip(named, entries, strict=True) if name not in ("", "-")]
     else:
         chosen = []

@@ -6,8 +6,6 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from bci_online.errors import BciError
 from bci_online.recordings.contents import Contents
 from bci_online.recordings.cues import cue_names, spoils_trial
@@ -33,12 +31,16 @@ def add_sidecars(contents: Contents, path: Path, options: ReadOptions) -> ReadOp
         return options
     rows = _rows(table, _ONSET_COLUMNS, contents)
     column = _words(options.markers) if options.markers and not given else _name_column(rows, options)
-    if not rows or column not in rows[0][1]:
-        if rows and not options.markers:
+    if not rows:
+        contents.notes.append(f"{table.name} lists no events.")
+        return replace(options, markers=None) if given else options
+    if column is None or column not in rows[0][1]:
+        if given or not options.markers:
             raise BciError(f"{table.name} has no trial_type column. Name the column of the cues with --markers.")
         return options
     events = [_event(line, row, column, table.name) for line, row in rows if not is_missing(row[column])]
-    events = [event for event in events if math.isfinite(event.onset_s)]
+    if untimed := sum(math.isnan(event.onset_s) for event in events):
+        contents.notes.append(f"Events without an onset in {table.name} are left out: {untimed}.")
     # The table is the curated form of the events in the file, so only its marks of bad signal are kept.
     spoilt = [e for own in contents.events.values() for e in own if spoils_trial(rename(e.name, options.events))]
     listed = {(event.name, round(event.onset_s, 2)) for event in events}
@@ -103,7 +105,7 @@ def _event(line: int, row: dict[str, str], column: str, file_name: str) -> Event
         row.get("duration") or row.get("duration s", ""),
     ):
         times.append(parse_number(cell))
-        if not (np.isfinite(times[-1]) or is_missing(cell)):
+        if not (math.isfinite(times[-1]) or is_missing(cell)):
             raise BciError(f"Line {line} of {file_name} has {cell[:40]!r} where seconds should be. Mend it.")
     return Event(times[0], times[1], row[column])
 

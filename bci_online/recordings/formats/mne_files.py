@@ -3,6 +3,8 @@
 import bisect
 import re
 import warnings
+from contextlib import redirect_stdout
+from io import StringIO
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +24,11 @@ _UNITS = {0: "V", -3: "mV", -6: "uV", -9: "nV"}
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
+    if path.suffix.lower() in _READERS and not path.suffix.islower():
+        raise BciError(f"Its name must end in {path.suffix.lower()}, in small letters. Rename it.")
     reader = getattr(mne.io, _READERS.get(path.suffix.lower(), "read_raw_fif"))
-    with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+    # MNE tells of a cut file by a warning, and logs to stdout, which is for results.
+    with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"), redirect_stdout(StringIO()):
         warnings.simplefilter("always")
         try:
             contents = contents_of(reader(path))

@@ -1,5 +1,6 @@
 """What the columns of a table are for."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,6 +8,8 @@ from numpy.typing import NDArray
 
 from bci_online.recordings.recording import Event
 from bci_online.recordings.tables.table import Table
+
+_CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d))?([.,]\d+)?\s*(?:[AP]M|Z|[+-]\d\d:?\d\d)?$", re.IGNORECASE)
 
 
 @dataclass(kw_only=True)
@@ -36,3 +39,16 @@ def is_counter(values: NDArray[np.float64]) -> bool:
     steps = np.diff(values)
     whole = np.all(values == values.round(), where=np.isfinite(values))
     return len(steps) > 3 and bool(whole) and max(np.mean(steps == 1), np.mean(steps == 2)) > 0.6
+
+
+def clock_seconds(cells: NDArray) -> NDArray | None:
+    """Seconds from times of day such as '2024-05-01 12:00:53.329'."""
+    seconds = np.full(len(cells), np.nan)
+    for row, cell in enumerate(cells):
+        if clock := _CLOCK.search(cell[:60]):
+            whole = [int(part) for part in clock.groups()[:3] if part]
+            fraction = float((clock[4] or "0").replace(",", "."))
+            seconds[row] = fraction + sum(part * 60**power for power, part in enumerate(reversed(whole)))
+    known = np.isfinite(seconds)
+    seconds[known] = np.unwrap(seconds[known], period=12 * 3600)
+    return seconds if known.mean() > 0.5 else None

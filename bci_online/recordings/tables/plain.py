@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bci_online.channels import canonical, is_labelled
 from bci_online.errors import BciError
 from bci_online.recordings.channel_kinds import kind_of
-from bci_online.recordings.tables.columns import Columns, is_counter, unix_time_column
+from bci_online.recordings.tables.columns import Columns, clock_seconds, is_counter, unix_time_column
 from bci_online.recordings.tables.table import Table
 from bci_online.recordings.timeline import measured_rate_hz
 
@@ -17,23 +17,21 @@ RATE_NAME = r"(?:sampl(?:e|ing) ?(?:rate|freq(?:uency)?)|srate|sfreq|fs|rate)"
 _TIME_NAME = r"(t|sec(ond)?s?|ms|zeit|temps|tiempo|elapsed|(lsl |unix |date ?)?time ?(stamp)?s?)(\W.*)?"
 _ELECTRODE = re.compile(r"(FP|AF|F|FT|FC|T|C|TP|CP|P|PO|O|I|A|M|E|CH|CHANNEL ?)(\d+H?|Z)")
 _WITH_UNIT = re.compile(r"(.+?)[ _]*[(\[ _]([uµμmn]?V|(?:micro|milli)?volts?)[)\]]?", re.IGNORECASE)
-_CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d))?([.,]\d+)?\s*(?:[AP]M|Z|[+-]\d\d:?\d\d)?$", re.IGNORECASE)
 _TIME_UNITS = {r"ms|msec|millis\w*": 1e-3, r"[uµμ]s|micros\w*": 1e-6, r"ns": 1e-9, r"s|secs?|seconds?": 1.0}
-_USUAL_RATES_HZ = (100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048, 2400)
 _MOST_CODES = 64
 
 
 def plain(table: Table) -> Columns:
     header = table.header if is_labelled(table.header) or not "".join(table.header).isdigit() else []
-    filled = ~np.isnan(table.numbers).all(axis=0) | [bool(texts) for texts in table.texts]
-    if header and filled[len(header) :].any():
+    filled = list(filter(table.filled, range(table.width)))
+    if header and max(filled, default=0) >= len(header):
         raise BciError(
             f"Its header has {len(header)} names, but its rows have {table.width} cells. Name every column; "
             "if commas mark decimals too, save it with points or semicolons."
         )
     columns = Columns(eeg={})
     time = _add_time(table, columns, named=bool(header))
-    for column in map(int, np.flatnonzero(filled)):
+    for column in filled:
         label, values = header[column] if header else "", table.numbers[:, column]
         if with_unit := _WITH_UNIT.fullmatch(label):
             label, columns.units[column] = with_unit.groups()
@@ -81,15 +79,12 @@ def _add_time(table: Table, columns: Columns, *, named: bool) -> int | None:
     if unix and unix[0] == time:
         stamps = unix[1]
     elif table.is_text(time):
-        stamps = _clock_seconds(table.cells(time))
+        stamps = clock_seconds(table.cells(time))
     else:
         stamps = _in_seconds(table.numbers[:, time], name)
     if stamps is None:
         return None if table.is_text(time) else time
-    if measured_hz := measured_rate_hz(stamps):
-        usual_hz = min(_USUAL_RATES_HZ, key=lambda rate: abs(rate - measured_hz))
-        columns.rate_hz = usual_hz if abs(usual_hz / measured_hz - 1) < 0.005 else float(f"{measured_hz:.5g}")
-        columns.stamps_s, columns.rate_note = stamps, f"that is the pace of its column {name!r}"
+    columns.stamps_s, columns.rate_note = stamps, f"that is the pace of its column {name!r}"
     return time
 
 
@@ -102,16 +97,3 @@ def _in_seconds(values: NDArray, name: str) -> NDArray | None:
     if per_unit > 20:
         return values
     return values / 1000 if 0.05 < per_unit < 5 and abs(per_unit - 1) > 1e-3 else None
-
-
-def _clock_seconds(cells: NDArray) -> NDArray | None:
-    """Seconds from times of day such as '2024-05-01 12:00:53.329'."""
-    seconds = np.full(len(cells), np.nan)
-    for row, cell in enumerate(cells):
-        if clock := _CLOCK.search(cell[:60]):
-            whole = [int(part) for part in clock.groups()[:3] if part]
-            fraction = float((clock[4] or "0").replace(",", "."))
-            seconds[row] = fraction + sum(part * 60**power for power, part in enumerate(reversed(whole)))
-    known = np.isfinite(seconds)
-    seconds[known] = np.unwrap(seconds[known], period=12 * 3600)
-    return seconds if known.mean() > 0.5 else None

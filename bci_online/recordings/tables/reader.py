@@ -15,7 +15,9 @@ from bci_online.recordings.tables.columns import Columns
 from bci_online.recordings.tables.numbers import parse_number
 from bci_online.recordings.tables.plain import RATE_NAME, plain
 from bci_online.recordings.tables.table import Table, read_table
-from bci_online.recordings.timeline import Timeline
+from bci_online.recordings.timeline import Timeline, measured_rate_hz
+
+_USUAL_RATES_HZ = (100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048, 2400)
 
 _STATED_RATE = re.compile(rf"(?:^\W*|\b(?!rate)){RATE_NAME}(?: ?\W?hz)?\W+(\d+(?:[.,]\d+)?) ?(k?)", re.IGNORECASE)
 
@@ -68,6 +70,9 @@ def _rate_hz(table: Table, columns: Columns, options: ReadOptions) -> float:
     if stated_hz:
         return stated_hz
     rate_hz, reason = columns.rate_hz, columns.rate_note
+    if not rate_hz and columns.stamps_s is not None and (measured_hz := measured_rate_hz(columns.stamps_s)):
+        usual_hz = min(_USUAL_RATES_HZ, key=lambda rate: abs(rate - measured_hz))
+        rate_hz = usual_hz if abs(usual_hz / measured_hz - 1) < 0.005 else float(f"{measured_hz:.5g}")
     if options.device and (profile := find_profile(options.device)).fixed_rate:
         rate_hz, reason = profile.rate_hz, f"that is the rate of the {profile.title}"
     if not rate_hz:

@@ -47,6 +47,9 @@ class Table:
         self.numbers, self.lines = self.numbers[1:], self.lines[1:]
         self.texts = [{row - 1: text for row, text in texts.items() if row} for texts in self.texts]
 
+    def filled(self, column: int) -> bool:
+        return bool(self.texts[column]) or not np.isnan(self.numbers[:, column]).all()
+
     def is_text(self, column: int) -> bool:
         return len(self.texts[column]) > np.isfinite(self.numbers[:, column]).sum()
 
@@ -60,10 +63,11 @@ class Table:
 
 def read_table(path: Path) -> Table:
     notes: list[str] = []
-    text = decode_text(read_bytes(path), notes).rstrip("\0\x1a\ufffd").replace("\ufeff", "")
-    if "\0" in text[:4096]:
-        raise BciError("It is not text, and of no known binary format. docs/files.md lists the formats.")
-    lines = [(n, line) for n, line in enumerate(re.split(r"\r*\n|\r", text), 1) if line.strip(' \t,;"\xa0')]
+    text = decode_text(read_bytes(path), notes).rstrip("\0\x1a\ufffd")
+    if text[:4096].count("\0") > 4:
+        raise BciError("It is not text, nor XDF, EDF, BDF, GDF, FIF, BrainVision or EEGLAB. Export it as one of these.")
+    text = text.replace("\ufeff", "").replace("\0", "").replace("\xa0", " ")
+    lines = [(n, line) for n, line in enumerate(re.split(r"\r\r?\n|[\r\n]", text), 1) if line.strip(' \t,;"')]
     if not lines:
         raise BciError(NO_DATA)
     if _SPACED_DECIMAL_COMMAS.match(lines[len(lines) // 2][1]):
@@ -84,6 +88,9 @@ def read_table(path: Path) -> Table:
     _fill(table, _data_rows(lines[first:], delimiter, numeric, notes, ends_open=text[-1] not in "\r\n"), grouping)
     if not table.lines:
         raise BciError(NO_DATA)
+    while table.width > 1 and not any(header[table.width - 1 :]) and not table.filled(table.width - 1):
+        table.numbers = table.numbers[:, :-1]  # after a delimiter at the end of each line
+    del header[table.width :]
     return table
 
 
@@ -114,17 +121,23 @@ def _first_row(rows: list[list[str]]) -> tuple[int, list[int]]:
     filled = Counter(column for row in body for column, cell in enumerate(row) if is_number(cell))
     numeric = sorted(column for column, count in filled.items() if count > len(body) / 2)
     for index, row in enumerate(rows if numeric else []):
-        cells = [row[column] for column in numeric if column < len(row) and not is_missing(row[column])]
-        numbers = sum(map(is_number, cells))
-        # A marker column may hold words among its numbers; a header's first cell is a word.
-        if cells and is_number(cells[0]) and numbers > len(numeric) / 2 and not _counts_columns(row):
+        if _is_data(row, numeric) and not _counts_columns(row):
             return index, numeric
     raise BciError("It has no rows of numbers: it holds a header alone, or is not a recording.")
 
 
+def _is_data(row: list[str], numeric: list[int]) -> bool:
+    """Mostly numbers. A row that begins with a word is a header or title, unless it has measurements in it."""
+    cells = [row[column].strip() for column in numeric if column < len(row) and not is_missing(row[column])]
+    numbers = list(filter(is_number, cells))
+    if len(numbers) <= len(numeric) / 2:
+        return False
+    return is_number(cells[0]) or not all(map(str.isdigit, numbers))
+
+
 def _counts_columns(row: list[str]) -> bool:
     """pandas writes 0,1,2... above a table that has no names."""
-    names = [cell.strip() for cell in row if cell.strip().isdigit() or is_number(cell)]
+    names = [cell.strip() for cell in row if is_number(cell)]
     return len(names) > 3 and any(names == [str(n + base) for n in range(len(names))] for base in (0, 1))
 
 
@@ -136,9 +149,11 @@ def _header(rows: list[list[str]], lines: list[str], numeric: list[int], delimit
         named = sum(bool(name) for name in names)
         if named < max(len(numeric) / 2, min(2, len(numeric))) or not any(map(str.isalnum, lines[index])):
             continue
-        if lines[index].startswith(_COMMENT) or delimiter == " " or index < len(rows) - 1 - bool(units):
-            if len(names) <= numeric[-1] or "=" in lines[index] or (delimiter == " " and len(names) > numeric[-1] + 2):
-                continue
+        # A comment, or a line that is not directly above the data, must fit the columns exactly.
+        doubtful = lines[index].startswith(_COMMENT) or delimiter == " " or index < len(rows) - 1 - bool(units)
+        too_long = delimiter == " " and len(names) > numeric[-1] + 2
+        if doubtful and (len(names) <= numeric[-1] or too_long or "=" in lines[index]):
+            continue
         if not units and sum(factor_to_uv(name) is not None for name in names) > named / 2:
             units = names
             continue
@@ -155,9 +170,11 @@ def _data_rows(
     rows = _split((line for _, line in lines), delimiter)
     for (number, line), row in zip(lines, rows, strict=True):
         lead = row[numeric[0]] if numeric[0] < len(row) else "?"
-        if number == lines[-1][0] and len(lines) > 1 and _is_cut(row, numeric, ends_open):
-            notes.append(CUT_SHORT if is_number(lead) else f"Line {number} is not data, and is skipped.")
-        elif lead[:1].isdigit() or is_number(lead) or (is_missing(lead) and any(map(is_number, row))) or all(map(is_missing, row)):
+        last = number == lines[-1][0] and len(lines) > 1
+        totals = last and not is_missing(lead)  # a last row that begins with a word
+        if last and is_number(lead) and _is_cut(row, numeric, ends_open):
+            notes.append(CUT_SHORT)
+        elif is_number(lead) or all(map(is_missing, row)) or (not totals and _is_data(row, numeric)):
             yield number, row
         elif not line.startswith(_COMMENT):
             skipped.append((number, line))
@@ -189,7 +206,7 @@ def _fill(table: Table, rows: Iterator[tuple[int, list[str]]], grouping: str) ->
         table.lines += [number for number, _ in block]
     table.numbers = np.concatenate(blocks)
     if overlong:
-        problem = f"Lines with more than the {width} cells of the others: {len(overlong)}, from line {overlong[0]}"
+        problem = f"Lines with more than {width} cells: {len(overlong)}, from line {overlong[0]}"
         if len(overlong) > 0.01 * len(table.lines):
             raise BciError(f"{problem}. If commas mark decimals too, save it with points or semicolons.")
         table.notes.append(f"{problem}. They count as missing samples.")

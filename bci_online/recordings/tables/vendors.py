@@ -9,7 +9,7 @@ from bci_online.channels import is_labelled
 from bci_online.errors import BciError
 from bci_online.recordings.devices import PROFILES
 from bci_online.recordings.recording import Event
-from bci_online.recordings.tables.columns import Columns, is_counter, unix_time_column
+from bci_online.recordings.tables.columns import Columns, clock_seconds, is_counter, unix_time_column
 from bci_online.recordings.tables.numbers import parse_number
 from bci_online.recordings.tables.table import Table
 from bci_online.recordings.timeline import measured_rate_hz
@@ -39,7 +39,7 @@ def openbci(table: Table, name: str) -> Columns | None:
     count = len(named) or (int(stated[1]) if stated else next((n for n in (16, 8, 4) if n < table.width), 0))
     if not 0 < count < table.width:
         raise BciError(f"Its rows have {table.width} cells, too few for its channels. Copy it again.")
-    columns = Columns(eeg=dict.fromkeys(named or range(1, count + 1), ""))
+    columns = Columns(eeg=dict.fromkeys(named or range(1, count + 1), ""), rate_note="that is the pace of its stamps")
     columns.units = dict.fromkeys(columns.eeg, "uV")
     if (marker := table.find(r"marker.*")) is not None:
         columns.markers = [marker]
@@ -47,6 +47,8 @@ def openbci(table: Table, name: str) -> Columns | None:
         column, columns.stamps_s = time
         if marker is None and column + 1 < table.width and not table.texts[column + 1]:
             columns.markers = [column + 1]
+    elif table.is_text(table.width - 1):
+        columns.stamps_s = clock_seconds(table.cells(table.width - 1))
     return columns
 
 
@@ -61,6 +63,8 @@ def brainflow(table: Table, name: str) -> Columns | None:
         return None
     measured_hz = measured_rate_hz(stamps_s) or 0
     rate_hz = next((rate for rate in rates_hz if measured_hz < 1.15 * rate), None)  # loss only lowers it
+    if rate_hz is None:
+        return None
     return Columns(
         eeg=dict.fromkeys(eeg, ""),
         markers=list(range(column + 1, table.width)),
@@ -74,20 +78,20 @@ def brainflow(table: Table, name: str) -> Columns | None:
 def unicorn(table: Table, name: str) -> Columns | None:
     profile = PROFILES["unicorn"]
     if table.header:
-        eeg = [table.find(rf"eeg ?{number}") for number in range(1, 10)]
+        eeg = [column for number in range(1, 10) if (column := table.find(rf"eeg ?{number}")) is not None]
         sensors = table.find(r"validation indicator|valid|battery level")
-        if None in eeg[:8] or eeg[8] is not None or (sensors is None and "unicorn" not in name.lower()):
+        if len(eeg) != 8 or (sensors is None and "unicorn" not in name.lower()):
             return None
-        first, counter = eeg[0] or 0, table.find("counter|cnt")
+        counter = table.find("counter|cnt")
         markers = [c for c in [table.find(r"(trig|mark|event|label|class|stim).*")] if c is not None]
     else:
         counters = [c for c in (14, 15) if table.width in (17, 18) and is_counter(table.numbers[:, c])]
         if not (counters or ("unicorn" in name.lower() and table.width in (8, 9))):
             return None
-        first, counter = 0, next(iter(counters), None)
+        eeg, counter = list(range(8)), next(iter(counters), None)
         markers = [table.width - 1] if table.width in (9, 18) else []
     return Columns(
-        eeg=dict.fromkeys(range(first, first + 8), ""),
+        eeg=dict.fromkeys(eeg, ""),
         markers=markers,
         stamps_s=None if counter is None else table.numbers[:, counter] / profile.rate_hz,
         rate_hz=profile.rate_hz,
@@ -120,7 +124,11 @@ def openvibe(table: Table, name: str) -> Columns | None:
             for code, onset_s, duration in zip(names, onsets_s, durations, strict=True):
                 events.append(Event(onset_s, 0.0 if lengths is None else parse_number(duration), code))
     return Columns(
-        eeg={column: label for column, label in enumerate(table.header) if column not in others and label},
+        eeg={
+            column: label
+            for column, label in enumerate(table.header)
+            if column not in others and not table.is_text(column)
+        },
         stamps_s=table.numbers[:, time],
         rate_hz=parse_number(rate[1]),
         events=events,

@@ -1,0 +1,76 @@
+import mne
+import numpy as np
+import pytest
+
+from bci_online.errors import BciError
+from bci_online.recordings.reader import from_mne
+from tests.recordings.builders import RATE, eeg, read, told, trials
+
+SAMPLES = eeg(20)
+
+
+def raw(types="eeg", samples=SAMPLES * 1e-6):
+    made = mne.io.RawArray(samples.T.copy(), mne.create_info(["C3", "Cz", "C4"], RATE, types), verbose="error")
+    return made.set_annotations(mne.Annotations([2, 16], [3, 0], ["left_hand", "feet"]))
+
+
+def export(path):
+    with mne.use_log_level("error"):
+        raw().save(path) if ".fif" in path.name else mne.export.export_raw(path, raw())
+    return path
+
+
+@pytest.mark.filterwarnings("ignore:Encountered data in 'double'")
+@pytest.mark.parametrize("name", ["a.fif", "a_raw.fif.gz", "a.vhdr", "a.set"])
+def test_formats(name, tmp_path, capsys):
+    path = export(tmp_path / name)
+    recording = read(path)
+    np.testing.assert_allclose(recording.samples, SAMPLES, atol=1e-3)
+    assert recording.samples.dtype == np.float32 and recording.samples.flags.c_contiguous
+    assert (trials(recording), recording.notes, recording.name) == ([(2, 3, "left"), (16, 4, "foot")], (), name)
+    np.testing.assert_allclose(read(path, unit="V" if ".fif" in name else "uV").samples, SAMPLES, atol=1e-3)
+    assert not capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("name", "data"), [("a.fif", "a.fif"), ("a.vhdr", "a.eeg")])
+def test_a_cut_file_gives_what_it_holds(name, data, tmp_path):
+    export(tmp_path / name)
+    whole = (tmp_path / data).read_bytes()
+    (tmp_path / data).write_bytes(whole[: len(whole) // 2 + 1])
+    recording = read(tmp_path / data)
+    assert 8 <= recording.duration_s <= 10 and told(recording, "truncated")
+    np.testing.assert_allclose(recording.samples, SAMPLES[: len(recording.samples)], atol=1e-3)
+
+
+def test_a_missing_part_is_named(tmp_path):
+    path = export(tmp_path / "a.vhdr")
+    (tmp_path / "a.eeg").unlink()
+    with pytest.raises(BciError, match=r"missing.*a\.eeg"):
+        read(path)
+
+
+@pytest.mark.parametrize("date", [None, 1_600_000_000])
+def test_a_cropped_and_joined_raw(date):
+    parts = [raw().set_meas_date(date).crop(1, 10, include_tmax=False), raw().set_meas_date(date)]
+    recording = from_mne(mne.concatenate_raws(parts, verbose="error"))
+    assert (recording.breaks, trials(recording)) == ((9 * RATE,), [(1, 3, "left"), (11, 3, "left"), (25, 4, "foot")])
+
+
+def test_a_stim_channel_gives_events_and_the_raw_is_left_alone():
+    samples = SAMPLES * [1e-6, 1e-6, 0]
+    samples[2500:2510, 2] = 5
+    source = raw(["eeg", "eog", "stim"], samples)
+    recording = from_mne(source)
+    assert (recording.channels, trials(recording)[1]) == (("C3",), (10, 4, "5"))
+    np.testing.assert_array_equal(source.get_data(), samples.T)
+
+
+def test_microvolts_that_were_saved_as_volts_are_put_right():
+    recording = from_mne(raw(samples=SAMPLES))
+    np.testing.assert_allclose(recording.samples, SAMPLES, atol=1e-4)
+    assert told(recording, "taken as microvolts")
+
+
+def test_a_rate_from_the_user_keeps_the_cues_on_their_samples(tmp_path):
+    recording = read(export(tmp_path / "a.fif"), rate_hz=125)
+    assert (trials(recording)[0], told(recording, "says 250 Hz")) == ((4, 6, "left"), True)
