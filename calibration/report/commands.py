@@ -1,0 +1,119 @@
+"""How the commands would have gone, and what `--strictness` would change."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bci_online.decoder.evidence import stricter
+from calibration.evaluation.commands import Judge, Outcome
+from calibration.evaluation.thresholds import choose_evidence
+from calibration.report.drawing import COLOURS, add_legend, image, mark_model, share_chart
+from calibration.report.markup import Html, aside, join, section, table, tag
+from calibration.training import Training
+
+STRICTNESS = (-3, -2, -1, 0, 1, 2, 3)
+_LABEL_GAP = 0.07  # of the chart's size: points that are closer than this share one label
+
+
+class HeldOutJudge:
+    """Scores each fold under thresholds that were picked on the others, as the headline figures are."""
+
+    def __init__(self, training: Training) -> None:
+        self._replay, target = training.replay, training.recipe.false_per_minute
+        masks = [self._replay.folds == fold for fold in np.unique(self._replay.folds)]
+        self._folds = [(mask, choose_evidence(self._replay, target, ~mask)) for mask in masks]
+
+    def outcome(self, strictness: float = 0, chosen: NDArray[np.bool_] | bool = True) -> Outcome:
+        total = Outcome()
+        for mask, evidence in self._folds:
+            shifted = replace(evidence, thresholds=stricter(evidence.thresholds, strictness))
+            total += Judge(self._replay, mask & chosen).outcome(shifted)
+        return total
+
+
+def sections(training: Training) -> tuple[Html, Html]:
+    judge = HeldOutJudge(training)
+    return _figures(training, judge), _trade_off({step: judge.outcome(step) for step in STRICTNESS})
+
+
+def _figures(training: Training, judge: HeldOutJudge) -> Html:
+    figures, data = training.figures, training.replay.data
+    false = ("Unknown", "the recordings hold no rest to count them in")
+    if figures.false_per_minute is not None:
+        false = (f"{figures.false_per_minute:.1f}", f"a minute, in {figures.rest_minutes:.1f} minutes of rest")
+    delay = ("–", "there were no hits")
+    if figures.delay_s is not None:
+        delay = (f"{figures.delay_s:.1f} s", "from cue to hit, as a median")
+    tiles = {
+        "Hits": (f"{figures.hit:.0%}", "of cues gave the right command first"),
+        "Wrong commands": (f"{figures.wrong:.0%}", "of cues gave another command first"),
+        "False commands": false,
+        "Delay": delay,
+    }
+    rows = [["Cue", "Trials", "Hits", "Wrong", "No command", "Delay"]]
+    for label, name in enumerate(data.classes):
+        own = judge.outcome(chosen=data.labels == label)
+        shares = (f"{count / own.trials:.0%}" for count in (own.hits, own.wrong, own.trials - own.hits - own.wrong))
+        rows.append([name, str(own.trials), *shares, _delay(own)])
+    return section(
+        "Commands",
+        aside("What you would have got live. Each trial was replayed through a model that was trained without it."),
+        tag("dl", *(_tile(name, *texts) for name, texts in tiles.items()), class_="tiles"),
+        table(rows),
+    )
+
+
+def _tile(name: str, value: str, meaning: str) -> Html:
+    return tag("div", tag("dt", name), tag("dd", value, class_="value"), tag("dd", meaning, class_="quiet"))
+
+
+def _delay(outcome: Outcome) -> str:
+    return f"{np.median(outcome.delays_s):.1f} s" if outcome.delays_s else "–"
+
+
+def _trade_off(outcomes: dict[int, Outcome]) -> Html:
+    title, has_rest = "Hits against false commands", outcomes[0].false_per_minute is not None
+    if not any(outcome.hits or outcome.wrong or outcome.false_commands for outcome in outcomes.values()):
+        span = f"from {STRICTNESS[0]} to {STRICTNESS[-1]}"
+        return section(title, aside(f"There is nothing to trade: no strictness {span} would have sent a command."))
+    rows = [["Strictness", "Hits", "Wrong", "False a minute", "Delay"]]
+    for step, outcome in outcomes.items():
+        shares = (f"{count / outcome.trials:.0%}" for count in (outcome.hits, outcome.wrong))
+        false = f"{outcome.false_per_minute:.1f}" if has_rest else "–"
+        rows.append([str(step) if step else "0 ★", *shares, false, _delay(outcome)])
+    reading = [
+        "Higher and further left is better. Each point is one value of ",
+        tag("code", "bci run --strictness"),
+        ", and the star is what you get without it. Raise it for fewer mistakes; lower it for more hits.",
+        "" if has_rest else " With no rest to count false commands in, the chart shows wrong ones.",
+    ]
+    both = tag("div", _chart(outcomes, has_rest), table(rows, marked=1 + STRICTNESS.index(0)), class_="beside")
+    return section(title, aside(join(reading)), both)
+
+
+def _chart(outcomes: dict[int, Outcome], has_rest: bool) -> Html:
+    hits, wrong = np.array([(o.hits / o.trials, o.wrong / o.trials) for o in outcomes.values()]).T
+    costs = np.array([o.false_per_minute for o in outcomes.values()]) if has_rest else 100 * wrong
+    cost_name = "False commands a minute of rest" if has_rest else "Wrong commands (% of cues)"
+    figure, axes = share_chart(cost_name, "Share of cues")
+    width, own = max(costs.max(), 1 if has_rest else 5), STRICTNESS.index(0)
+    axes.set_xlim(-0.05 * width, 1.06 * width)
+    axes.plot(costs, hits, "o-", color=COLOURS["accent"], markersize=5, label="Hits")
+    if has_rest and wrong.any():
+        axes.plot(costs, wrong, "s:", color=COLOURS["bad"], markersize=4, linewidth=1.4, label="Wrong commands")
+    mark_model(axes, costs[own], hits[own])
+    labelled: list[complex] = []
+    for index in np.argsort(np.abs(STRICTNESS), kind="stable"):
+        place = complex(costs[index] / width, hits[index])
+        if all(abs(place - other) > _LABEL_GAP for other in labelled):
+            labelled.append(place)
+            point = (costs[index], hits[index])
+            axes.annotate(str(STRICTNESS[index]), point, (-6, 6), textcoords="offset points", ha="right", fontsize=9)
+    add_legend(axes)
+    return image(
+        figure,
+        f"Hits against {cost_name.lower()}: {hits[0]:.0%} at {costs[0]:.1f} with strictness {STRICTNESS[0]}, "
+        f"{hits[own]:.0%} at {costs[own]:.1f} for this model, and {hits[-1]:.0%} at {costs[-1]:.1f} with "
+        f"strictness {STRICTNESS[-1]}.",
+    )
