@@ -48,7 +48,7 @@ async def run_demo(*, headless: bool, seconds: float | None) -> None:
 
         for child, news in (
             (calibration, "Recording a simulated calibration: left hand, right hand, feet and tongue."),
-            (training, "Training a model on it. The first time, this also compiles the signal path."),
+            (training, "Training a model on the calibration. The first time, this also compiles the signal path."),
         ):
             log.info(news)
             feed.announce(news)

@@ -52,7 +52,7 @@ class Calibration:
                 display.show(result_screen(training, self._trainer.folder))
                 return training
             except BciError as error:
-                display.show(Screen("result", "There is no model yet", str(error), "bad"))
+                display.show(Screen("result", "The calibration did not finish", str(error), "bad"))
                 raise
             finally:
                 await display.linger()
@@ -80,6 +80,7 @@ class Calibration:
     @asynccontextmanager
     async def _recording(self) -> AsyncIterator[Recorder]:
         with on_signals(self._on_signal), Recorder(self._query) as recorder:
+            self._trainer.require_fit(recorder.channels, recorder.rate_hz)
             yield recorder
 
     async def _conduct(

@@ -60,6 +60,8 @@ class Conductor:
                 quality, problem = self._recorder.quality(), self._recorder.problem
                 screen = screens.check(self._recorder.name, quality, problem, self._protocol.classes, self.progress)
                 self._display.show(screen)
+                if quality and self._controls.unattended:
+                    screens.require_usable(quality)
             if self._goes_on("go" in screen.actions):
                 return quality
             await asyncio.sleep(GLANCE_S)
@@ -139,7 +141,7 @@ class Conductor:
     async def _stay_paused(self, reason: str) -> None:
         self._controls.go = False
         if not self._controls.stopped:
-            log.info("Paused after %d trials: %s.", self.progress.done, reason)
+            log.info("Paused after %d trials (%s).", self.progress.done, reason)
         while not self._controls.stopped:
             problem = self._recorder.problem
             self._display.show(screens.paused(reason, problem, self.progress))

@@ -8,6 +8,8 @@ Action = Literal["go", "pause", "stop"]
 Kind = Literal["check", "fixation", "cue", "relax", "break", "paused", "busy", "result"]
 Tone = Literal["good", "warn", "bad", "quiet"]
 
+BY_USER = "at the user's request"
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -18,7 +20,7 @@ class Progress:
     left_s: float
 
     def __str__(self) -> str:
-        left = f"{round(self.left_s / 60)} min" if self.left_s >= 60 else "under a minute"
+        left = f"{round(self.left_s / 60)} min" if self.left_s >= 60 else "under 1 min"
         return f"Run {self.run} of {self.runs} · {self.done} of {self.trials} trials · {left} left"
 
 
@@ -27,6 +29,9 @@ class Note:
     tone: Tone
     title: str
     text: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.title} {self.text}".rstrip()
 
 
 @dataclass(frozen=True)
@@ -60,7 +65,7 @@ class Controls:
         if action == "go":
             self.go = True
         elif action == "pause":
-            self.pause("paused by the user")
+            self.pause(BY_USER)
         else:
             self.stopped = True
 

@@ -69,10 +69,9 @@ async def check_signal(recorder: Recorder, controls: Controls) -> Quality | None
         if controls.stopped:
             return None
         await asyncio.sleep(_GLANCE_S)
-    verdict, *findings = (printable(f"{note.title} {note.text}".strip()) for note in screens.findings(quality))
-    if not screens.is_usable(quality):
-        raise BciError("\n".join([verdict, *findings]))
-    log.info("%s", "\n".join(findings or [verdict]))
+    screens.require_usable(quality)
+    for finding in quality.findings:
+        log.warning("%s %s", printable(finding.problem), finding.fix)
     return quality
 
 

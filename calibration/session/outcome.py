@@ -5,10 +5,13 @@ import os
 import shlex
 import subprocess
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from bci_online.channels import canonical
 from bci_online.decoder.model_file import save_model
+from bci_online.decoder.timing import WINDOW_S, Timing
 from bci_online.errors import BciError
 from bci_online.recordings.options import ReadOptions
 from bci_online.recordings.reader import read_recording
@@ -60,6 +63,12 @@ class Trainer:
     reading: ReadOptions
     bad_channels: dict[str, str] = field(default_factory=dict)  # label to reason
 
+    def require_fit(self, channels: Sequence[str], rate_hz: float) -> None:
+        """Raise now what training would raise at the end of the session."""
+        Timing.from_seconds(rate_hz, self.recipe.window_s or WINDOW_S, self.recipe.hop_s)
+        if unknown := [label for label in self.recipe.exclude if canonical(label) not in map(canonical, channels)]:
+            raise BciError(f"--exclude names {', '.join(unknown)}, but the stream has {', '.join(channels)}.")
+
     def leaving_out(self, quality: Quality) -> "Trainer":
         bad = {channel.label: f"{channel.state} in the signal check" for channel in quality.channels if channel.bad}
         if bad:
@@ -79,7 +88,7 @@ class Trainer:
         return training
 
     def finish(self, abandon: threading.Event) -> Training:
-        from calibration.report.page import write_report
+        from calibration.report.page import write_report  # matplotlib is slow to load
 
         try:
             training = self.train(abandon)

@@ -15,7 +15,7 @@ import numpy as np
 from bci_online.errors import BciError
 from bci_online.recordings.xdf_writer import XdfWriter
 from bci_online.sources.discovery import NoStreamError, StreamQuery, open_inlet
-from bci_online.sources.inlet import Chunk, Inlet
+from bci_online.sources.inlet import Chunk, Inlet, local_clock
 from bci_online.sources.quality import Quality, assess
 from bci_online.sources.receiver import StreamLostError
 from bci_online.text import printable
@@ -61,7 +61,7 @@ class Recorder:
             return None
         samples = np.concatenate([chunk.samples for chunk in chunks])
         arrivals_s = np.repeat([chunk.arrival_s for chunk in chunks], [len(chunk.stamps) for chunk in chunks])
-        return assess(samples, arrivals_s, self.rate_hz, self.channels)
+        return replace(assess(samples, arrivals_s, self.rate_hz, self.channels), notes=tuple(self._inlet.notes))
 
     def begin(self, path: Path) -> None:
         """Record from a few seconds ago on, so that a decoder's window is full by the first cue."""
@@ -146,6 +146,7 @@ class Recorder:
         return None
 
     def _take(self, chunk: Chunk) -> None:
+        chunk.arrival_s = local_clock()  # the inlet's estimate leans on the stamps, which the check must not
         if self._stream_problem:
             self._stream_problem, chunk.interruption = "", "gap"
             log.info("The stream is back.")

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 
+from bci_online.errors import BciError
 from bci_online.recordings.events import REST
 from bci_online.sources.quality import Quality
 from bci_online.sources.quality.electrodes import ChannelQuality
-from calibration.session.display import Action, Note, Progress, Screen
+from calibration.session.display import BY_USER, Action, Note, Progress, Screen
 from calibration.session.schedule import Trial
 
 _IMAGERY = {
@@ -44,6 +45,12 @@ def check(stream: str, quality: Quality | None, problem: str, classes: Sequence[
     )
 
 
+def require_usable(quality: Quality) -> None:
+    """For when nobody is there to watch the check and mend the signal."""
+    if not is_usable(quality):
+        raise BciError("\n".join(map(str, findings(quality))))
+
+
 def is_usable(quality: Quality) -> bool:
     too_slow = any(finding.kind == "slow_rate" for finding in quality.findings)
     return len(quality.bad_channels) < len(quality.channels) and not too_slow
@@ -53,10 +60,11 @@ def findings(quality: Quality) -> list[Note]:
     if not is_usable(quality):
         verdict = Note("bad", "Calibration cannot start on this signal.")
     elif quality.bad_channels:
-        verdict = Note("warn", f"Unless mended now, the model leaves out {', '.join(quality.bad_channels)}.")
+        verdict = Note("warn", f"Left out of the model, unless mended now: {', '.join(quality.bad_channels)}.")
     else:
         verdict = Note("good", "Every channel carries EEG.")
-    return [verdict, *(Note("warn", finding.problem, finding.fix) for finding in quality.findings)]
+    problems = (Note("warn", finding.problem, finding.fix) for finding in quality.findings)
+    return [verdict, *problems, *(Note("quiet", note) for note in quality.notes)]
 
 
 def fixation(progress: Progress) -> Screen:
@@ -96,7 +104,7 @@ def paused(reason: str, problem: str, progress: Progress) -> Screen:
     if problem:
         notes = (Note("bad", problem),)
         return Screen("paused", "Recording is interrupted", text, "bad", progress=progress, actions=_STOP, notes=notes)
-    notes = (Note("quiet", f"{reason.capitalize()}. Ready to go on."),)
+    notes = () if reason == BY_USER else (Note("quiet", f"{reason.capitalize()}. Resume when you are ready."),)
     return Screen("paused", "Paused", text, progress=progress, actions={"go": "Resume", **_STOP}, notes=notes)
 
 

@@ -104,12 +104,12 @@ class TerminalDisplay:
 
 
 def _message(screen: Screen) -> list[str]:
-    notes = (f"{_MARKS[note.tone]} {note.title} {note.text}".rstrip() for note in screen.notes)
+    notes = (f"{_MARKS[note.tone]} {note}" for note in screen.notes)
     return [printable(line) for line in (screen.title, screen.text, *notes) if line]
 
 
 def _lines(screen: Screen) -> list[str]:
-    channels = "   ".join(f"{_MARKS[channel.tone]} {channel.title} {channel.text}" for channel in screen.channels)
+    channels = "   ".join(f"{_MARKS[channel.tone]} {channel}" for channel in screen.channels)
     instructions = (f"  {cue}: {text}" for cue, text in screen.instructions.items())
     more = (channels, *screen.briefing, *instructions) if screen.channels else ()
     return [*_message(screen), *map(printable, more), _keys(screen)]

@@ -14,7 +14,7 @@ const SIGNALS = {
 
 // Returns [tone, title, detail]. `state` is null unless one has just arrived.
 export function health({ linked, daemon, state }) {
-  if (linked === false) return ["bad", "The monitor has stopped", "Start it again with 'bci monitor'."];
+  if (linked === false) return ["bad", "The monitor has stopped", "Its program has ended. The terminal says more."];
   if (!daemon) return ["quiet", "Connecting", "Looking for the daemon."];
   if (daemon.type === "preparing") return ["quiet", "Getting ready", daemon.detail];
   if (daemon.type === "offline") return ["bad", "No daemon", daemon.detail];
