@@ -14,6 +14,8 @@ from bci_online.dsp.kernel import Floats
 REFRESH_S = 0.12  # while an artifact lasts; its onset is acted on in the hop that shows it
 _LARGEST = 1e30
 
+_Removal = tuple[Floats, Floats]  # the artifact is block @ first @ second
+
 
 @dataclass(frozen=True, eq=False)
 class SubspaceReconstruction(SignalStage):
@@ -52,7 +54,8 @@ class _Runner(SignalRunner):
         self._out = np.zeros((timing.hop, width))
         self._fade_in = np.sin(np.linspace(0, np.pi / 2, timing.hop + 1)[1:, None]) ** 2
         self._refresh_hops = max(1, timing.hops(REFRESH_S))
-        self.reset()
+        self._removal: _Removal | None = None
+        self._hold_hops = 0
 
     def process(self, block: Floats) -> Floats:
         shift_in(self._recent, self._shaping.process(block))
@@ -67,8 +70,8 @@ class _Runner(SignalRunner):
             artifact = self._fade_in * artifact + (1 - self._fade_in) * _artifact(block, before)
         return np.subtract(block, artifact, out=self._out)
 
-    def _find_artifact(self) -> tuple[Floats, Floats] | None:
-        """Filters (in, loud) for the loud components' excess over what the rest predict, and the components."""
+    def _find_artifact(self) -> _Removal | None:
+        """How to take away what the loud components hold beyond what the others predict."""
         scatter = np.dot(self._recent.T, self._recent, out=self._scatter)
         # This test costs a twentieth of the decomposition, and nearly always makes it needless.
         if is_below(scatter, self._limit, self._work) or not np.isfinite(scatter).all():
@@ -85,9 +88,8 @@ class _Runner(SignalRunner):
     def reset(self) -> None:
         self._shaping.reset()
         self._recent[:] = 0
-        self._removal: tuple[Floats, Floats] | None = None
-        self._hold_hops = 0
+        self._removal, self._hold_hops = None, 0
 
 
-def _artifact(block: Floats, removal: tuple[Floats, Floats] | None) -> Floats | float:
+def _artifact(block: Floats, removal: _Removal | None) -> Floats | float:
     return 0.0 if removal is None else block @ removal[0] @ removal[1]

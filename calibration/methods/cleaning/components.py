@@ -17,7 +17,6 @@ Mask = NDArray[np.bool_]
 
 MOST_SAMPLES = 6000
 FRONTAL = 0.5  # how far forward, in head radii, an electrode must be to count as frontal: Fz and F7 are
-_ITERATIONS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,18 +39,15 @@ def extended_infomax(signal: Floats, rate_hz: float, most: int) -> Components:
     covariance = signal.T @ signal / len(signal)
     white = whitener(covariance)[:, -most:]
     sample = signal[:: -(-len(signal) // MOST_SAMPLES)] @ white
+    unmixing = np.eye(white.shape[1])
     with warnings.catch_warnings():
-        # Artifacts separate in the first few iterations. The rest go on near-Gaussian components, which are kept.
+        # Artifacts separate early. Further iterations would go on near-Gaussian components, which are kept anyway.
         warnings.filterwarnings("ignore", "Picard did not converge")
-        _, unmixing, _ = picard(
-            sample.T,
-            ortho=False,
-            extended=True,
-            whiten=False,
-            w_init=np.eye(white.shape[1]),
-            max_iter=_ITERATIONS,
-            tol=1e-3,
-        )
+        # Extended Infomax takes hundreds of iterations from a cold start, and a few from the best rotation.
+        for rotating, iterations in ((True, 40), (False, 15)):
+            _, unmixing, _ = picard(
+                sample.T, ortho=rotating, extended=True, whiten=False, w_init=unmixing, max_iter=iterations, tol=1e-3
+            )
     filters, patterns = white @ unmixing.T, np.linalg.solve(unmixing.T, white.T @ covariance)
     peaks = np.take_along_axis(patterns, abs(patterns).argmax(axis=1, keepdims=True), axis=1)
     filters, patterns = filters * peaks.T, patterns / peaks
