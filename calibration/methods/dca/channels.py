@@ -49,6 +49,7 @@ def csp_involvement(covariances: Floats, labels: NDArray[np.intp]) -> Floats:
     It is relative to the channel's own amplitude, or the loudest channels would always win.
     """
     classes, patterns = np.unique(labels), []
+    covariances = covariances / covariances.trace(axis1=1, axis2=2)[:, None, None]
     for label in classes if len(classes) > 2 else classes[:1]:
         own, others = covariances[labels == label].mean(axis=0), covariances[labels != label].mean(axis=0)
         total = own + others

@@ -51,7 +51,9 @@ class Dca(Method):
             stages += added
         cleaning = ica_matrix(data, trial_sample(data), other_artifacts=True) if self.ica else np.eye(len(labels))
         covariances = cleaning.T @ data.covariances(band_pass(*BAND_HZ, data.rate_hz)) @ cleaning
-        chosen = most_involved(csp_involvement(covariances, data.labels), self.channels)
+        # Rest differs from any task in occipital alpha, which would crowd out what tells the commands apart.
+        contrasted = data.labels < max(2, len(data.classes))
+        chosen = most_involved(csp_involvement(covariances[contrasted], data.labels[contrasted]), self.channels)
         if len(chosen) < len(labels):
             data.notice(f"CSP selects the channels {', '.join(labels[channel] for channel in chosen)}.")
         features = [

@@ -59,7 +59,7 @@ def all_moments(data: TrainingSet, weights: Floats, bands: Sequence[str]) -> Flo
     step = stages[0].step
     before_end = -1 - step * np.arange(data.timing.window // step)[::-1]
 
-    def transform(trial: Trial) -> Floats:
+    def transform(trial: Trial) -> np.ndarray:
         ends = np.array(window_ends(data, trial, STRIDE_S))
         first = ends[0] - data.timing.window
         lead = min(first, len(taps) - 1)

@@ -1,7 +1,6 @@
 """The method `wavelet-search`."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from calibration.methods.classifiers import fit_classifier
 from calibration.methods.sites import motor_channels
 from calibration.methods.wavelet_search.features import BANDS_HZ, STRIDE_S, all_moments, band_taps, wavelet_stage
 from calibration.methods.wavelet_search.judge import Choice, Judge
-from calibration.methods.wavelet_search.search import search
+from calibration.methods.wavelet_search.search import Strategy, search
 from calibration.montage import distances
 from calibration.trials import TrainingSet
 from calibration.windows import Windows, window_ends
@@ -26,19 +25,19 @@ NEIGHBOURHOOD = 0.65  # head radii: as far as the next electrode of the 10-20 sy
 @dataclass(frozen=True)
 class WaveletSearch(Method):
     bands: str = "+".join(BANDS_HZ)  # those that the search may use
-    search: Literal["stepwise", "exhaustive"] = "stepwise"
+    search: Strategy = "stepwise"
 
     def __post_init__(self) -> None:
         if not set(self.bands.split("+")) <= BANDS_HZ.keys():
             raise BciError(
-                f"The option bands of wavelet-search cannot be {self.bands!r}. Join any of {', '.join(BANDS_HZ)} with +."
+                f"The bands of wavelet-search cannot be {self.bands!r}. Join any of {', '.join(BANDS_HZ)} with +."
             )
 
     def fit(self, data: TrainingSet) -> list[Stage]:
         weights, offered = _derivations(data), self._usable_bands(data)
         recordings = np.array([data.signals[trial.signal].recording for trial in data.trials])
         judge = Judge(all_moments(data, weights, offered), _layout(data), recordings)
-        choice = search(judge, len(offered), np.unique(recordings).tolist(), exhaustive=self.search == "exhaustive")
+        choice = search(judge, len(offered), np.unique(recordings).tolist(), self.search)
         bands, sites = [offered[index] for index in choice.bands], weights.shape[1]
         _report(data, choice, bands)
         return [
@@ -62,7 +61,7 @@ class WaveletSearch(Method):
 
 
 def _derivations(data: TrainingSet) -> Floats:
-    """(channels, sites). The paper's C3 and C4 are bipolar, so a site is taken against its neighbours, if it has any."""
+    """(channels, sites). The paper's C3 and C4 are bipolar, so a site is taken against any neighbours."""
     names = ["C3", "C4"] if set(data.classes) <= {"left", "right"} else ["C3", "C4", "Cz"]
     sites = motor_channels(data, names, otherwise=4)
     weights = np.eye(len(data.channels))[:, sites]

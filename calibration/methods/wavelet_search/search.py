@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import combinations, product
+from typing import Literal
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from calibration.methods.classifiers import Kind
 from calibration.methods.wavelet_search.features import LEVELS, WAVELETS
 from calibration.methods.wavelet_search.judge import INTERVALS, Choice, Judge
 from calibration.parallel import run_all
+
+Strategy = Literal["stepwise", "exhaustive", "none"]
 
 CLASSIFIERS: dict[Kind, tuple[float, ...]] = {"lda": (0.1, 0.01, 0.5), "svm": (0.01, 0.3), "logistic": (0.03, 1.0)}
 _JOBS = 8
@@ -21,11 +24,13 @@ def subsets(items: Sequence[int]) -> list[tuple[int, ...]]:
     return [subset for size in sizes for subset in combinations(items, size)]
 
 
-def search(judge: Judge, bands: int, recordings: Sequence[int], *, exhaustive: bool) -> Choice:
-    """Improve one group of settings at a time; if `exhaustive`, all that shape the features are one group."""
+def search(judge: Judge, bands: int, recordings: Sequence[int], strategy: Strategy) -> Choice:
+    """Improve one group of settings at a time; in an exhaustive search, all that shape the features are one group."""
     band_sets, transforms = subsets(range(bands)), list(product(WAVELETS, range(1, LEVELS + 1)))
     best = Choice(band_sets[0], tuple(recordings))
-    if exhaustive:
+    if strategy == "none":
+        return best
+    if strategy == "exhaustive":
         grid = product(transforms, band_sets, INTERVALS)
         best = _best(judge, (replace(best, wavelet=w, level=n, bands=b, interval=i) for (w, n), b, i in grid))
     else:
