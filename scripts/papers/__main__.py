@@ -14,6 +14,10 @@ from bci_online.errors import BciError
 PAPERS = {
     "dtcwt-nca": "scripts.papers.dtcwt_nca",
     "ovo-ovr-fisher": "scripts.papers.ovo_ovr_fisher",
+    "wavelet-search": "scripts.papers.wavelet_search",
+    "kmeans-ica": "scripts.papers.kmeans_ica",
+    "dca": "scripts.papers.dca",
+    "cleaning": "scripts.papers.cleaning",
 }
 
 

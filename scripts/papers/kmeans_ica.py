@@ -1,0 +1,56 @@
+"""The Kmeans-ICA paper's tables 4 and 5: right hand against rest on PhysioNet, leaving one cue out at a time."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from scipy.stats import ttest_rel
+
+from calibration.assemble import assemble
+from calibration.methods.kmeans_ica.method import KmeansIca
+from calibration.trials import TrainingSet
+from calibration.windows import windows
+from scripts.papers.protocol import Row, percent_row
+from scripts.papers.sessions import by_subject
+
+WINDOW_S = 3.5  # one window a trial
+
+_WITH, _WITHOUT = KmeansIca(), KmeansIca(ica=False)
+_VARIANTS = {
+    _WITHOUT: ("LDA, no cleaning", "66%"),
+    _WITH: ("LDA, Kmeans-ICA", "88.1%"),
+    KmeansIca(features="power"): ("Mu power alone", "74%"),
+    KmeansIca(features="wavelet"): ("Wavelet features alone", ""),
+    KmeansIca(classifier="linear"): ("Linear SVM", "85.7%"),
+    KmeansIca(classifier="rbf"): ("RBF SVM", "81.0%"),
+    KmeansIca(classifier="poly"): ("Polynomial SVM", "76.2%"),
+    KmeansIca(classifier="mlp"): ("MLP-kernel SVM", "73.8%"),
+}
+
+
+def run(data: Path) -> Iterator[Row]:
+    people = by_subject(data / "physionet", 4, ["R04.edf", "R08.edf", "R12.edf"], T0="rest", T1="left", T2="right")
+    results = [_leave_one_out(assemble(runs, ["right"], window_s=WINDOW_S).data) for runs in people]
+    accuracies = {method: [result[method] for result in results] for method in _VARIANTS}
+    gain = f"p = {ttest_rel(accuracies[_WITH], accuracies[_WITHOUT]).pvalue:.2f} against no cleaning"
+    for method, (what, published) in _VARIANTS.items():
+        yield percent_row(what, published, accuracies[method], gain if method == _WITH else "")
+
+
+def _leave_one_out(data: TrainingSet) -> dict[KmeansIca, float]:
+    """Each cue goes with the rest before it, so that chance is 50% and the classes stay even in every fold."""
+    pairs = [pair for pair in pairwise(data.trials) if [trial.label for trial in pair] == ["rest", "right"]]
+    right = defaultdict(list)
+    for held_out in pairs:
+        train, test = data.subset(t for pair in pairs if pair != held_out for t in pair), data.subset(held_out)
+        fitted = {ica: KmeansIca(ica=ica).feature_stages(train)[0] for ica in (False, True)}  # one ICA for all
+        examples = {ica: windows(train, stages) for ica, stages in fitted.items()}
+        for method in _VARIANTS:
+            _, offered = replace(method, ica=False).feature_stages(train)
+            classifier = method.classifier_stages(train, examples[method.ica], offered)
+            scored = windows(test, [*fitted[method.ica], *classifier])
+            right[method] += list(scored.features.argmax(axis=1) == scored.labels)
+    return {method: float(np.mean(outcomes)) for method, outcomes in right.items()}
