@@ -17,6 +17,7 @@ from bci_online.daemon.loop import Daemon
 from bci_online.daemon.process import tune_process
 from bci_online.daemon.recorder import Recorder
 from bci_online.daemon.reloader import Reloader
+from bci_online.daemon.search import Search
 from bci_online.decoder.decoder import Decoder, warm_up
 from bci_online.decoder.model_file import load_model
 from bci_online.errors import BciError
@@ -60,6 +61,7 @@ def command(
             query, deadline = source.query(), Deadline(budget_ms)
             lsl.apply()
             publisher = stack.enter_context(Publisher(bind, keys=keys, insecure=insecure))
+            search = stack.enter_context(closing(Search(query)))
             decoder = load()
             recorder = stack.enter_context(closing(Recorder(record))) if record else None
         except BciError as error:
@@ -69,5 +71,5 @@ def command(
             raise Exit(1) from None
         tune_process()
         log.info("Publishing %s on %s.", ", ".join(decoder.model.classes), publisher.address)
-        Daemon(decoder, query, publisher, deadline, reloader, recorder).run(stop)
+        Daemon(decoder, search, publisher, deadline, reloader, recorder).run(stop)
         log.info("Stopped.")

@@ -7,18 +7,19 @@ from bci_online.daemon.recorder import Recorder
 from bci_online.decoder.decoder import Decoder
 from bci_online.sources.adapter import Adapter
 from bci_online.sources.inlet import Inlet, local_clock
-from bci_online.transport.messages import Command
+from bci_online.transport.messages import Command, State
 from bci_online.transport.publisher import Publisher
 
 _LONGEST_WAIT_S = 0.1  # signals and heartbeats are seen to between two waits
 _LATE_FOR_S = 1.5  # longer than the pause between two bursts
 _SAY_GAP_FOR_S = 2.0
-_LOW_RATE = 0.9
+_LOW_RATE, _HIGH_RATE = 0.9, 1.2
 _INTERRUPTIONS = {
     "gap": "Samples were lost, so the decoder is warming up again.",
     "clock reset": "The sender's clock jumped, so the decoder is warming up again.",
 }
 _LATE = "The signal is arriving late, so commands are withheld. Check the load on this machine and on the sender."
+_TOO_FAST = "Samples come faster than the stream's declared rate. Unless this is a sped-up replay, mend the sender."
 
 
 class Feed:
@@ -60,12 +61,9 @@ class Feed:
             self._send(message)
 
         if messages:
-            self._account(messages[-1].t, (local_clock() - arrival_s) * 1e3)
-        if recorder := self._recorder:
-            recorder.add_samples(self.inlet, chunk.samples, chunk.stamps)
-            for message in messages:
-                if isinstance(message, Command):
-                    recorder.add_command(message)
+            self._account(messages, (local_clock() - arrival_s) * 1e3)
+        if self._recorder:
+            self._recorder.add_samples(self.inlet, chunk.samples, chunk.stamps)
         self._needed = self._adapter.needed()
         return True
 
@@ -79,20 +77,25 @@ class Feed:
             )
         if self._arrival_s - self._interrupted_s < _SAY_GAP_FOR_S:
             return self._decoder.problem or self._interruption
-        return self._decoder.problem or (_LATE if self._late else "")
+        too_fast = true_hz > _HIGH_RATE * nominal_hz
+        return self._decoder.problem or (_LATE if self._late else _TOO_FAST if too_fast else "")
 
     def _allow(self, t: float) -> bool:
         self._asked = True
         stale = self._deadline.is_stale(self.inlet.staleness_s(t), self._hop_s)
         return self._deadline.admit((local_clock() - self._arrival_s) * 1e3, stale)
 
-    def _account(self, t: float, latency_ms: float) -> None:
+    def _account(self, messages: list[State | Command], latency_ms: float) -> None:
         deadline = self._deadline
-        deadline.record(latency_ms)
+        for message in messages:
+            if isinstance(message, State):
+                deadline.record(latency_ms)
+            elif self._recorder:
+                self._recorder.add_command(message)
         if not self._asked:
             deadline.lapse()
         self._asked = False
-        if not self._fresh_s or not deadline.is_stale(self.inlet.staleness_s(t), self._hop_s):
+        if not self._fresh_s or not deadline.is_stale(self.inlet.staleness_s(messages[-1].t), self._hop_s):
             self._fresh_s = self._arrival_s
         self._late = self._arrival_s - self._fresh_s > _LATE_FOR_S
 

@@ -30,8 +30,9 @@ class Heartbeat:
         if now_s >= self._due_s:
             self._due_s = self._due_s + EVERY_S if now_s - self._due_s < EVERY_S / 2 else now_s + EVERY_S
         p50_ms, p99_ms = deadline.percentiles_ms()
-        if bad and not problem:
-            problem = f"Decoding without {', '.join(bad)}: flat, railed, noisy or not a number. Check the electrodes."
+        if bad and not decoder.problem:
+            without = f"Decoding without {', '.join(bad)}: flat, railed, noisy or not a number. Check the electrodes."
+            problem = f"{without} {problem}".strip()
         self._publisher.send(
             Status(
                 source=source,

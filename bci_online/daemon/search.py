@@ -1,6 +1,7 @@
-"""Finding a stream that fits the model. It blocks, so it runs off the decoding thread."""
+"""Finding a stream that fits the model. That blocks, so it is done off the decoding thread."""
 
-from collections.abc import Set
+import dataclasses
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Self
 
 import pylsl
@@ -8,7 +9,7 @@ import pylsl
 from bci_online.decoder.model import Model
 from bci_online.errors import BciError
 from bci_online.sources.adapter import Adapter
-from bci_online.sources.discovery import NoStreamError, SeveralStreamsError, StreamQuery, look
+from bci_online.sources.discovery import SeveralStreamsError, StreamQuery, look
 from bci_online.sources.inlet import Inlet
 from bci_online.sources.receiver import StreamLostError
 
@@ -21,30 +22,65 @@ class MismatchError(BciError):
         return cls(f"The stream {name!r} does not fit. {reason}")
 
 
-def find_source(query: StreamQuery, model: Model, silent: Set[str], held: str | None) -> Inlet | None:
-    """Look once, and start an inlet on the one stream that fits.
+class Search:
+    """The first look begins at once, so that it can overlap with loading the model."""
 
-    Streams whose uid is in `silent` are the last resort. `held` is the uid of one that is open already:
-    None is returned if there is nothing better.
-    """
-    streams = query.candidates(look())
-    fitting: list[tuple[pylsl.StreamInfo, Inlet]] = []
-    failures: list[BciError] = []
-    for info in streams:
-        try:
-            inlet = query.inlet(info)
-            Adapter(model, inlet.channels, inlet.rate_hz)
-        except StreamLostError as error:
-            failures.append(NoStreamError(str(error)))
-        except BciError as error:
-            failures.append(MismatchError.of(info.name(), error))
-        else:
-            fitting.append((info, inlet))
-    if not fitting:
-        raise failures[0]
-    untried = [(info, inlet) for info, inlet in fitting if inlet.uid not in silent]
-    if len(untried) > 1:
-        raise SeveralStreamsError([info for info, _ in untried])
-    if not untried and any(inlet.uid == held for _, inlet in fitting):
-        return None
-    return (untried or fitting)[0][1].start()
+    def __init__(self, query: StreamQuery) -> None:
+        self.query = query
+        self.silent: set[str] = set()  # uids of streams that are on offer but send nothing: the last resort
+        self._worker = ThreadPoolExecutor(2, "bci-search")
+        self._first_looks = [self._worker.submit(look)]
+        self._attempt: Future[Inlet | None] | None = None
+
+    @property
+    def under_way(self) -> bool:
+        return self._attempt is not None
+
+    def poll(self, model: Model, held: Inlet | None, timeout_s: float) -> Inlet | None:
+        """Search on. Returns a started inlet, once there is one that is better than the silent one `held`.
+
+        Raises BciError each time that a look has shown nothing to decode.
+        """
+        if self._attempt is None:
+            self._attempt = self._worker.submit(self._find, model, held.uid if held else None)
+        if not wait([self._attempt], timeout_s).done:
+            return None
+        attempt, self._attempt = self._attempt, None
+        return attempt.result()
+
+    def settle_on(self, inlet: Inlet) -> None:
+        """Keep to this name from now on, or the loss of one person's stream would hand control to another's."""
+        self.silent.clear()
+        self.query = dataclasses.replace(self.query, name=self.query.name or inlet.name)
+
+    def discard(self, inlet: Inlet) -> None:
+        self._worker.submit(inlet.close)  # liblsl can take half a second over it
+
+    def close(self) -> None:
+        self._worker.shutdown()
+        if self._attempt and not self._attempt.exception() and (inlet := self._attempt.result()):
+            inlet.close()
+
+    def _find(self, model: Model, held_uid: str | None) -> Inlet | None:
+        streams = self._first_looks.pop().result() if self._first_looks else look()
+        fitting = self._fitting(self.query.candidates(streams), model)
+        untried = [(info, inlet) for info, inlet in fitting if inlet.uid not in self.silent]
+        if len(untried) > 1:
+            raise SeveralStreamsError([info for info, _ in untried])
+        if not untried and any(inlet.uid == held_uid for _, inlet in fitting):
+            return None
+        return (untried or fitting)[0][1].start()
+
+    def _fitting(self, streams: list[pylsl.StreamInfo], model: Model) -> list[tuple[pylsl.StreamInfo, Inlet]]:
+        fitting, failures = [], []
+        for info in streams:
+            try:
+                inlet = self.query.inlet(info)
+                Adapter(model, inlet.channels, inlet.rate_hz)
+            except BciError as error:
+                failures.append(error if isinstance(error, StreamLostError) else MismatchError.of(info.name(), error))
+            else:
+                fitting.append((info, inlet))
+        if not fitting:
+            raise failures[0]
+        return fitting

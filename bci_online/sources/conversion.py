@@ -35,7 +35,7 @@ class Conversion:
     def check_unit(self, count: int) -> str | None:
         """Hold the amplitude of `count` samples against the unit. A flat signal leaves the question open."""
         eeg = self._values[:count, self._columns]
-        if not (np.isfinite(eeg[1:]) & (eeg[1:] != eeg[:-1])).mean(axis=0).max() > 0.5:
+        if swing(eeg, self._rate_hz) is None:
             return None
         factors, note = self._layout.checked_factors(eeg, self._rate_hz)
         self._use(factors)

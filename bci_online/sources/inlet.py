@@ -63,11 +63,12 @@ class Inlet:
         self._count, self._stamps = 0, receiver.stamps[:0]
         self._gaps = GapWatch(self.rate_hz)
         self._offset_s, self._offset_due_s = 0.0, -math.inf
-        self._reset_timers()
+        self._heard_s = self._caught_up_s = local_clock()
+        self._clock, self._flowing = SenderClock(self._heard_s), False
 
     def start(self) -> Self:
         self._receiver.subscribe()
-        self._reset_timers()
+        self._heard_s = self._caught_up_s = local_clock()
         for note in self.layout.notes:
             self._note(note)
         return self
@@ -133,10 +134,6 @@ class Inlet:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _reset_timers(self) -> None:
-        self._heard_s = self._caught_up_s = local_clock()
-        self._clock, self._flowing = SenderClock(self._heard_s), False
-
     def _check_unit(self, count: int) -> bool:
         self._held = count if count < self._conversion.samples_to_check else 0
         if not self._held and (note := self._conversion.check_unit(count)):
@@ -163,7 +160,8 @@ class Inlet:
             stamps[:] = now_s + np.arange(1 - count, 1) / self.rate_hz
         gap = self._gaps.observe(count, stamp, now_s, from_sender=clock.trusted)
         # Samples that were already waiting came at some time since the reader last had to wait.
-        arrival_s = now_s if caught_up else min(now_s, max(self._caught_up_s, stamp + clock.delay_s))
+        due_s = stamp + clock.delay_s if clock.trusted else now_s - self._gaps.doubt_s
+        arrival_s = now_s if caught_up else min(now_s, max(self._caught_up_s, due_s))
         return Chunk(samples, stamps, arrival_s, "clock reset" if jumped else "gap" if gap else None)
 
     def _note(self, note: str) -> None:

@@ -1,18 +1,18 @@
 """One connection to an LSL stream, read straight into memory that is allocated once."""
 
 import ctypes
+import dataclasses
 import socket
 from contextlib import suppress
 
 import numpy as np
 import pylsl
 from pylsl.lib import lib
-from pylsl.util import LostError
-from pylsl.util import TimeoutError as LslTimeoutError
 
 from bci_online.errors import BciError
 from bci_online.recordings.devices import Description
 
+_LslError = RuntimeError  # the only base that pylsl's errors share
 _CONNECT_S = 3.0
 _QUEUED_VALUES = 32_000_000  # bounds the memory that a backlog can take
 _PULLED_VALUES = 65_536
@@ -27,13 +27,13 @@ class Receiver:
 
     def __init__(self, info: pylsl.StreamInfo) -> None:
         self._name, self._width = info.name(), info.channel_count()
-        queue_s = min(max(_QUEUED_VALUES / (self._width * info.nominal_srate()), 2), 360)
-        self._inlet = pylsl.StreamInlet(info, max_buflen=int(queue_s), recover=False)
+        queue_s = min(max(_QUEUED_VALUES / (max(self._width, 16) * info.nominal_srate()), 2), 360)
         self._remote = info.hostname() != socket.gethostname()
         self._offset_s = 0.0
         try:
+            self._inlet = pylsl.StreamInlet(info, max_buflen=int(queue_s), recover=False)
             self.description = _describe(self._inlet.info(_CONNECT_S))
-        except (LostError, LslTimeoutError):
+        except _LslError:
             raise self._unreachable() from None
         self.capacity = _PULLED_VALUES // self._width
         self.values = np.zeros((self.capacity, self._width))  # liblsl converts any numeric format
@@ -47,13 +47,13 @@ class Receiver:
         self.clock_offset_s(_CONNECT_S)
         try:
             self._inlet.open_stream(_CONNECT_S)
-        except (LostError, LslTimeoutError):
+        except _LslError:
             raise self._unreachable() from None
 
     def clock_offset_s(self, timeout_s: float = 0.0) -> float:
         """What to add to a stamp to put it on the local clock. liblsl measures it in the background."""
         if self._remote:
-            with suppress(LostError, LslTimeoutError):
+            with suppress(_LslError):
                 self._offset_s = self._inlet.time_correction(timeout_s)
         return self._offset_s
 
@@ -107,11 +107,9 @@ def _describe(info: pylsl.StreamInfo) -> Description:
     while not channel.empty():
         channels.append(channel)
         channel = channel.next_sibling("channel")
-    return Description(
-        **vars(outline(info))
-        | {
-            "labels": [channel.child_value("label") or channel.child_value("name") for channel in channels],
-            "types": [channel.child_value("type") for channel in channels],
-            "units": [channel.child_value("unit") for channel in channels],
-        }
+    return dataclasses.replace(
+        outline(info),
+        labels=[channel.child_value("label") or channel.child_value("name") for channel in channels],
+        types=[channel.child_value("type") for channel in channels],
+        units=[channel.child_value("unit") for channel in channels],
     )

@@ -1,0 +1,303 @@
+#!/usr/bin/env python3
+"""Soak test: the daemon live with faults injected, then a day of signal through the decoder at full speed.
+
+The simulated person never stops imagining, so a fault that is not caught gives commands. Prints its figures,
+and exits with 1 if a check fails. Needs psutil. All traffic stays on this machine.
+"""
+
+import argparse
+import itertools
+import os
+import signal
+import socket
+import sys
+import tempfile
+import time
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+os.environ["LSLAPICFG"] = str(Path(__file__).resolve().parents[1] / "tests" / "lsl_api.cfg")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+import psutil
+import zmq
+from pylsl import local_clock
+
+from bci_online.decoder.decoder import Decoder
+from bci_online.decoder.model import Model
+from bci_online.decoder.model_file import save_model
+from bci_online.dsp.kernel import Floats
+from bci_online.sources.outlets import Channel, Header, open_outlet
+from bci_online.sources.simulator import CLASSES, Subject, simulate_recording
+from bci_online.transport.messages import Command, Message, State, Status, from_frame
+from calibration.training import Recipe, train_model
+
+MEMORY_MB, DRIFT, ANNOUNCE_S, RECOVER_S, HEARTBEAT_S, COMMAND_AGE_S = 5.0, 1e-6, 2.0, 30.0, 2.0, 0.25
+LAP_S = 600  # of the offline signal
+FAULT_S = 4.0  # longer than a window and the evidence take to give a command
+NOTICE_S = 0.1  # a channel has to be flat for a while before it can be called so
+DAMAGE = {"NaN": np.nan, "infinity": np.inf, "railed": 187_500.0, "flat": 0.0}
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    value: float
+    most: float = np.inf
+    least: float = -np.inf
+
+    @property
+    def passed(self) -> bool:
+        return self.least <= self.value <= self.most
+
+
+def busy_signal(seconds: int) -> Floats:
+    """One class after another, on the offsets of a real amplifier."""
+    subject, rng = Subject(skill=0.9, seed=0, take=1), np.random.default_rng(0)
+    intents = itertools.islice(itertools.cycle(CLASSES), seconds // 5)
+    samples = np.concatenate([subject.generate(round(5 * subject.rate_hz), intent) for intent in intents])
+    return samples + rng.uniform(-1e5, 1e5, samples.shape[1])
+
+
+def memory_mb(process: psutil.Process) -> float:
+    return process.memory_info().rss / 2**20
+
+
+class LiveRig:
+    """Plays the amplifier and the subscriber for one `bci run`, in real time, on one thread."""
+
+    def __init__(self, model: Model, folder: Path) -> None:
+        self.model, self.model_file, self.name = model, folder / "model.bci", f"soak-{uuid.uuid4().hex[:8]}"
+        save_model(model, self.model_file)
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+        self.context = zmq.Context()
+        self.listener, self.never_reads = self.context.socket(zmq.SUB), self.context.socket(zmq.SUB)
+        for subscriber in (self.listener, self.never_reads):
+            subscriber.subscribe(b"")
+            subscriber.connect(address)
+        options = ["--stream", self.name, "--bind", address, "--record", str(folder / "run.xdf")]
+        environment = {name: value for name, value in os.environ.items() if not name.startswith("BCI_")}
+        self.log = folder / "daemon.log"
+        with self.log.open("wb") as log:
+            command = [sys.executable, "-m", "bci_online", "run", str(self.model_file), *options]
+            self.daemon = psutil.Popen(command, stderr=log, env=environment)
+        self.hops = itertools.cycle(busy_signal(LAP_S).reshape(-1, model.timing.hop, len(model.channels)))
+        self.heard: list[tuple[float, Message]] = []
+        self.forbidden: list[tuple[float, float]] = []  # spans of time that no command may bear
+        self.announced_s: list[float] = []
+        self.frozen: list[tuple[float, float]] = []
+        self.shift_s, self.due_s = 0.0, local_clock()
+        self.open()
+
+    def open(self, rate_share: float = 1.0) -> None:
+        channels = tuple(map(Channel, self.model.channels))
+        self.outlet = open_outlet(Header(self.name, "EEG", self.model.rate_hz * rate_share, len(channels), channels))
+
+    def play(self, seconds: float, send: Callable[[Floats], object] | None = None) -> None:
+        """Hand `send` each hop as it falls due, and listen in between."""
+        for _ in range(round(seconds / self.model.timing.hop_s)):
+            self.due_s += self.model.timing.hop_s
+            while self.listener.poll(max(0, round(1e3 * (self.due_s - local_clock())))):
+                self.heard.append((local_clock(), from_frame(self.listener.recv())))
+            (send or self.push)(next(self.hops))
+
+    def push(self, samples: Floats) -> None:
+        self.outlet.push_chunk(samples.astype(np.float32), self.due_s + self.shift_s)
+
+    def recovers(self) -> bool:
+        """Play clean signal until a command comes."""
+        since_s, seen = local_clock(), len(self.heard)
+        while local_clock() < since_s + RECOVER_S and self.daemon.poll() is None:
+            self.play(0.2)
+            if any(isinstance(message, Command) and message.t > since_s for _, message in self.heard[seen:]):
+                return True
+        return False
+
+    def spoil(self, seconds: float, send: Callable[[Floats], object], notice_s: float = 0.0) -> None:
+        """No command may come from a window that holds any of this."""
+        start_s = self.due_s + self.model.timing.hop_s / 2 + notice_s
+        self.play(seconds, send)
+        self.forbidden.append((start_s, self.due_s + self.model.timing.window_s - 0.5 * (notice_s > NOTICE_S) - 0.1))
+
+    def damage(self, value: float) -> None:
+        self.spoil(FAULT_S, lambda samples: self.push(np.full_like(samples, value)), NOTICE_S * (value == 0))
+
+    def gap(self) -> None:
+        self.spoil(0.6, lambda _: None)
+
+    def radio_loss(self) -> None:
+        self.spoil(FAULT_S, lambda samples: self.push(samples[::2]), notice_s=0.5)
+
+    def outage(self, closed: bool) -> None:
+        since_s, seen = local_clock(), len(self.heard)
+        if closed:
+            del self.outlet
+        self.spoil(FAULT_S, lambda _: None)
+        lost_s = (at_s for at_s, message in self.heard[seen:] if getattr(message, "source", "") == "lost")
+        self.announced_s.append(next(lost_s, np.inf) - since_s)
+        if closed:
+            self.open()
+
+    def wrong_rate(self) -> None:
+        self.open(rate_share=0.5)
+        self.spoil(FAULT_S, self.push)
+        self.open()
+
+    def clock_reset(self) -> None:
+        self.shift_s = 0.0 if self.shift_s else -1e5
+        self.play(FAULT_S)
+
+    def hold_back(self, seconds: float, times: int) -> None:
+        for _ in range(times):
+            held: list[Floats] = []
+            self.play(seconds, held.append)
+            self.push(np.concatenate(held))
+
+    def one_electrode(self) -> None:
+        self.play(2 * FAULT_S, lambda samples: self.push(samples * (np.arange(samples.shape[1]) > 0)))
+
+    def freeze(self) -> None:
+        since_s = local_clock()
+        self.daemon.suspend()
+        self.play(FAULT_S)
+        self.daemon.resume()
+        self.frozen.append((since_s, local_clock()))
+
+    def reload(self, damaged: bool) -> None:
+        if damaged:
+            self.model_file.write_bytes(b"damaged")
+        else:
+            save_model(self.model, self.model_file)
+        self.daemon.send_signal(signal.SIGHUP)
+        self.play(1.0)
+
+    def faults(self) -> list[Callable[[], None]]:
+        faults: list[Callable[[], None]] = [lambda: self.outage(closed=True), lambda: self.outage(closed=False)]
+        faults += [lambda value=value: self.damage(value) for value in DAMAGE.values()]
+        faults += [self.gap, self.radio_loss, self.wrong_rate, self.one_electrode, self.freeze, self.clock_reset]
+        faults += [lambda: self.hold_back(0.48, 12), lambda: self.hold_back(1.2, 1), lambda: self.hold_back(3.0, 1)]
+        if hasattr(signal, "SIGHUP"):
+            faults += [lambda: self.reload(damaged=True), lambda: self.reload(damaged=False)]
+        return faults
+
+    def close(self) -> int:
+        """End the daemon; returns its exit status, or 1 if it had ended by itself."""
+        ended = self.daemon.poll() is not None
+        if not ended:
+            self.daemon.resume()
+            self.daemon.terminate()
+        status = self.daemon.wait(30)
+        self.context.destroy(linger=0)
+        return 1 if ended else 0 if sys.platform == "win32" else status
+
+
+def soak_live(model: Model, minutes: float) -> list[Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        rig = LiveRig(model, Path(folder))
+        faults, recoveries, sizes_mb = rig.faults(), [], []
+        try:
+            rig.outlet.wait_for_consumers(120)
+            rig.due_s = start_s = local_clock()
+            recoveries.append(rig.recovers())
+            for fault in itertools.cycle(faults):
+                if rig.daemon.poll() is not None:
+                    break
+                sizes_mb.append(memory_mb(rig.daemon))
+                if len(sizes_mb) > 1 and local_clock() > start_s + 60 * minutes:
+                    break
+                fault()
+                recoveries.append(rig.recovers())
+        finally:
+            if status := rig.close():
+                print(rig.log.read_text(errors="replace")[-4000:], file=sys.stderr)
+    commands = [(at_s, message.t) for at_s, message in rig.heard if isinstance(message, Command)]
+    beats_s = [at_s for at_s, message in rig.heard if isinstance(message, Status) and at_s > start_s]
+    pauses_s = [
+        b - a for a, b in itertools.pairwise(beats_s) if not any(a < end and start < b for start, end in rig.frozen)
+    ]
+    states = [message.seq for _, message in rig.heard if isinstance(message, State)]
+    return [
+        Figure("minutes", (local_clock() - start_s) / 60),
+        Figure("faults injected", len(recoveries) - 1, least=1),
+        Figure("exit status", status, 0, 0),
+        Figure("faults after which no command came", recoveries.count(False), 0),
+        Figure("commands", len(commands), least=1),
+        Figure("commands from bad signal", sum(a < t < b for _, t in commands for a, b in rig.forbidden), 0),
+        Figure("oldest command on receipt, s", max((at_s - t for at_s, t in commands), default=0), COMMAND_AGE_S),
+        Figure("slowest announcement of a loss, s", max(rig.announced_s, default=0), ANNOUNCE_S),
+        Figure("longest pause in the heartbeat, s", max(pauses_s, default=0), HEARTBEAT_S),
+        Figure("states missed by the subscriber", int(np.sum(np.diff(states) - 1)), 0),
+        Figure("memory, MB", max(sizes_mb, default=0)),
+        Figure("memory range, MB", float(np.ptp(sizes_mb or [0])), MEMORY_MB),
+    ]
+
+
+def decode_lap(decoder: Decoder, lap: Floats) -> tuple[Floats, list[int]]:
+    """The probabilities at each hop, -1 where there are none, and the hops that gave a command."""
+    probs, commands = [], []
+    for second in np.array_split(lap, round(len(lap) / decoder.model.rate_hz)):
+        for message in decoder.push(second):
+            if isinstance(message, Command):
+                commands.append(len(probs))
+            else:
+                probs.append(list(message.probs.values()) if message.probs else [-1.0] * len(decoder.model.outputs))
+    return np.array(probs), commands
+
+
+def soak_offline(model: Model, hours: float) -> list[Figure]:
+    """The same lap again and again, through two decoders: once they have settled, each lap must decode alike.
+
+    One gets faults. The other gets none, because a fault restarts the filters and would hide their drift.
+    """
+    timing, clean = model.timing, busy_signal(LAP_S)
+    faulty, forbidden = clean.copy(), np.zeros(len(clean) // timing.hop, bool)
+    starts = range(timing.hops(20), len(forbidden) - timing.hops(20), timing.hops(47))
+    for start, value in zip(starts, itertools.cycle(DAMAGE.values())):
+        end = start + timing.hops(FAULT_S)
+        faulty[start * timing.hop : end * timing.hop] = value
+        forbidden[start + timing.hops(NOTICE_S) * (value == 0) : end + timing.window_hops - 1] = True
+    decoders, laps = (Decoder(model), Decoder(model)), max(4, round(hours * 3600 / LAP_S))
+    settled, drift, commands, wrongful, sizes_mb, started_s = None, 0.0, 0, 0, [], time.perf_counter()
+    for lap in range(laps):
+        (clean_probs, _), (faulty_probs, hops) = map(decode_lap, decoders, (clean, faulty))
+        commands, wrongful = commands + len(hops), wrongful + int(forbidden[hops].sum())
+        if lap >= 2:
+            probs = np.array([clean_probs, faulty_probs])
+            settled = probs if settled is None else settled
+            drift = float(np.maximum(drift, abs(probs - settled).max()))
+            sizes_mb.append(memory_mb(psutil.Process()))
+    return [
+        Figure("hours of signal", laps * LAP_S / 3600),
+        Figure("times real time", 2 * laps * LAP_S / (time.perf_counter() - started_s)),
+        Figure("faults injected", laps * len(starts)),
+        Figure("commands", commands, least=1),
+        Figure("commands from bad signal", wrongful, 0),
+        Figure("largest drift in a probability", drift, DRIFT),
+        Figure("memory range, MB", float(np.ptp(sizes_mb)), MEMORY_MB),
+    ]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--live-minutes", type=float, default=30, help="0 skips the live part (default: 30)")
+    parser.add_argument("--offline-hours", type=float, default=24, help="0 skips the offline part (default: 24)")
+    arguments = parser.parse_args()
+    model = train_model([simulate_recording(Subject(skill=0.9, seed=0), trials_per_class=12)], Recipe()).model
+    passed = True
+    parts = (("Live", soak_live, arguments.live_minutes), ("Offline", soak_offline, arguments.offline_hours))
+    for title, soak, length in parts:
+        if length > 0:
+            print(title, flush=True)
+            for figure in soak(model, length):
+                print(f"  {figure.name:38}{figure.value:10.5g}{'' if figure.passed else '  FAILED'}", flush=True)
+                passed &= figure.passed
+    print("Passed." if passed else "Failed.")
+    return 0 if passed else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
