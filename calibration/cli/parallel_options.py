@@ -13,6 +13,7 @@ from joblib import parallel_config
 from bci_online.errors import BciError
 
 CONNECT_S = 10.0
+WORKERS_S = 30.0  # a new cluster's workers take a while to join
 _PACKAGE = "bci-online"
 
 log = logging.getLogger(__name__)
@@ -56,7 +57,7 @@ def _cluster(address: str) -> Iterator[None]:
         ) from None
     with client:
         try:
-            client.wait_for_workers(1, timeout=CONNECT_S)
+            client.wait_for_workers(1, timeout=WORKERS_S)
         except TimeoutError:
             raise BciError(f"The cluster has no workers. Start some with 'dask worker {address}'.") from None
         try:

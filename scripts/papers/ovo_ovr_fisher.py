@@ -15,6 +15,7 @@ _VARIANTS = {
     "OVO and OVR, all 60 features": ("", "ovo-ovr-fisher:select=none"),
     "OVO alone, best 10": ("", "ovo-ovr-fisher:strategy=ovo"),
     "OVR alone, best 10": ("", "ovo-ovr-fisher:strategy=ovr"),
+    "Plain one-versus-rest CSP, one pair, LDA": ("", "csp:pairs=1,classifier=lda,filter=butterworth"),
 }
 
 

@@ -26,8 +26,8 @@ DEAF = "csp:band=52-58"  # where the simulated subject does nothing
 TIMES = ("fit_s", "step_ms", "step_p99_ms")
 
 
-def session(classes=("left", "right"), skill=1.0):
-    return simulate_recording(Subject(8, 125, skill), classes, 15, rest_s=0)
+def session(skill=1.0):
+    return simulate_recording(Subject(8, 125, skill), ("left", "right"), 15, rest_s=0)
 
 
 @pytest.fixture(scope="module")
@@ -118,7 +118,7 @@ def test_the_report_never_replaces_a_recording(path, tmp_path):
 
 def test_processes_and_a_cluster_give_the_same_results(path):
     def evaluate(*options):
-        done = bci("evaluate", path, "--json", "--method", "fbcsp", "--method", "auto:among=csp+dtcwt-nca", *options)
+        done = bci("evaluate", path, "--json", "--method", "dtcwt-nca", "--method", "auto:among=csp", *options)
         printed = json.loads(done.stdout)
         for result in printed["methods"]:
             assert all(result.pop(name) > 0 for name in TIMES)
@@ -136,6 +136,11 @@ def test_a_cluster_that_cannot_work_is_explained(monkeypatch):
     monkeypatch.setattr(parallel_options, "CONNECT_S", 0.3)
     for address in (free_address(), ""):
         with pytest.raises(BciError, match="No Dask scheduler answers"), ParallelOptions(dask=address).workers():
+            pass
+    with local_cluster(0) as cluster:
+        monkeypatch.setattr(parallel_options, "CONNECT_S", 60)
+        monkeypatch.setattr(parallel_options, "WORKERS_S", 0.3)
+        with pytest.raises(BciError, match="no workers"), ParallelOptions(dask=cluster.scheduler_address).workers():
             pass
 
 

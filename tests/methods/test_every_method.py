@@ -4,6 +4,7 @@ import functools
 from dataclasses import replace
 
 import numpy as np
+import pylsl
 import pytest
 
 from bci_online.channels import numbered
@@ -16,6 +17,8 @@ from calibration.assemble import assemble
 from calibration.methods.registry import METHODS, make_method
 from calibration.training import Recipe, train_model
 from calibration.windows import windows
+from tests.daemon.rig import eeg_outlet, running
+from tests.support import unique_name
 
 CAP = ("Fp1", "Fp2", "C5", "C3", "Cz", "C4", "C6", "Pz")
 TWO, FOUR = ("left", "right"), ("left", "right", "foot", "tongue")
@@ -44,9 +47,22 @@ def probabilities(messages):
     return np.array([state.t for state in states]), np.array([list(state.probs.values()) for state in states])
 
 
+def through_daemon(model, samples):
+    """Over LSL in uneven chunks, and back over ZeroMQ."""
+    outlet = eeg_outlet(name := unique_name(), CAP, model.rate_hz)
+    with running(Decoder(model), name) as subscriber:
+        assert outlet.wait_for_consumers(60)
+        stamps = pylsl.local_clock() + np.arange(-len(samples), 0) / model.rate_hz
+        cuts = np.unique(np.random.default_rng(0).integers(1, len(samples), 150))
+        for rows in np.split(np.arange(len(samples)), cuts):
+            outlet.push_chunk(samples[rows], stamps[rows].tolist())
+        subscriber.expect(State, seq=len(samples) // model.timing.hop - 1)
+    return probabilities(subscriber.messages)
+
+
 @every_method
 @pytest.mark.parametrize(("classes", "rest_s"), [(TWO, 3.0), (FOUR, 0.0)], ids=["two-and-rest", "four"])
-def test_trains_saves_loads_and_decodes_causally_in_any_chunks(name, classes, rest_s, tmp_path):
+def test_trains_saves_loads_and_decodes_causally_live_as_offline(name, classes, rest_s, tmp_path):
     trained = train_model([session(classes, rest_s=rest_s)], Recipe(SHORTER.get(name, name))).model
     save_model(trained, tmp_path / "model.bci")
     model, unseen = (
@@ -62,14 +78,10 @@ def test_trains_saves_loads_and_decodes_causally_in_any_chunks(name, classes, re
     right = [classes[mean.argmax()] == cue.name for mean, cue in zip(means, cues, strict=True)]
     assert np.mean(right) >= 0.75
 
-    # As the daemon gets it, in uneven chunks; the model never saved; and another future after 20 s.
-    samples, turn = unseen.samples[: 30 * 125, model.columns_in(unseen.channels)], 20 * 125
-    samples[turn:] = unseen.samples[-10 * 125 :, model.columns_in(unseen.channels)]
-    chunks, decoder = np.split(samples, np.cumsum(np.random.default_rng(0).integers(0, 40, 200))), Decoder(trained)
-    live_times, live = probabilities(message for chunk in chunks for message in decoder.push(chunk))
-    past = int((live_times < 20).sum())
+    # The daemon runs the model that was never saved, on a signal that takes another course after 20 s.
+    _, live = through_daemon(trained, np.vstack([unseen.samples[: 20 * 125], unseen.samples[-5 * 125 :]]))
+    past = int((times < 20).sum())
     assert past > 300
-    np.testing.assert_array_equal(live_times[:past], times[:past])
     np.testing.assert_array_equal(live[:past], offline[:past])
     assert not np.allclose(live[past:], offline[past : len(live)])
 
