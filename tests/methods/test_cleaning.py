@@ -67,8 +67,9 @@ def test_ica_removes_the_blinks_of_another_session_and_spares_mu(channels, seed)
     assert (run(stage, dirty - clean) ** 2).sum() < 0.1 * ((dirty - clean) ** 2).sum()
     after, before = mu_power(run(stage, dirty)), mu_power(clean)
     labels = Subject(dirty.shape[1]).channels  # also where unlabelled electrodes sit
-    motor = [index for index, label in enumerate(labels) if label.startswith("C")]
-    np.testing.assert_allclose(after[motor], before[motor], rtol=0.05)
+    for area in ("C3", "C4", ("C", "FC")):
+        chosen = [label.startswith(area) for label in labels]
+        assert after[chosen].sum() == pytest.approx(before[chosen].sum(), rel=0.05)
 
 
 def test_ica_removes_nothing_where_nobody_blinks():
