@@ -1,7 +1,7 @@
 # docker compose -f docker/compose.yaml up --build, then open http://127.0.0.1:8080/
 name: bci-online
 
-# On the host's network, everything stays on loopback and apps on the host connect as usual.
+# On the host's network, the daemon and the monitor bind to its loopback, and apps on the host connect as usual.
 x-service: &service
   build:
     context: ..

@@ -12,7 +12,7 @@ from bci_online.cli.app import build_app
 from bci_online.cli.lsl_options import LslOptions
 from bci_online.cli.table import COMMANDS
 from bci_online.errors import BciError
-from tests.support import bci
+from tests.support import ROOT, bci
 
 
 @pytest.fixture
@@ -114,6 +114,14 @@ def test_a_variable_like_none_of_ours_is_only_mentioned(options, caplog):
 def test_each_command_has_the_shared_options_that_reach_it(name):
     has = {config.option_name(parameter) for parameter in typer.main.get_command(build_app(name)).params}
     assert {option for option, commands in config.SHARED.items() if name in commands} | {"config"} <= has
+
+
+@pytest.mark.parametrize(("name", "option", "value"), [("run", "adapt", False), ("bridge", "websocket", "8765")])
+def test_the_file_in_the_manual_works(tmp_path, name, option, value):
+    page = (ROOT / "docs" / "deployment.md").read_text(encoding="utf-8")
+    (tmp_path / "bci.toml").write_text(page.split("```toml")[1].split("```")[0])
+    context = typer.main.get_command(build_app(name)).make_context(name, ["--config", str(tmp_path / "bci.toml")])
+    assert (context.params[option], list(context.params["peer"])) == (value, ["lab-pc"])
 
 
 @pytest.mark.parametrize(
