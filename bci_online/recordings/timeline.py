@@ -18,8 +18,7 @@ class Timeline:
 
     def __init__(self, stamps: NDArray[np.float64], rate_hz: float) -> None:
         self._rate_hz = rate_hz
-        steady = np.arange(len(stamps)) / rate_hz
-        lag = stamps - steady
+        lag = stamps - np.arange(len(stamps)) / rate_hz
         look = max(2, min(len(stamps), round(_LOOK_S * rate_hz)))
         jumps = [
             int(at)

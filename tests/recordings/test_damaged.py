@@ -57,7 +57,8 @@ FILES = {
     "gui.txt": table("%OpenBCI Raw EEG Data\n%Sample Rate = 250 Hz\n", COUNT, *eeg(0.2, 4).T, STAMPS + 1.6e9, NONE),
     "flow.csv": table("", COUNT, *eeg(0.2, 12).T, 1.25 * STAMPS + 1.6e9, NONE),
     "unicorn.csv": table("", *eeg(0.2, 15).T, COUNT, NONE),
-    "ov.csv": b"Time:8Hz,Epoch,C3,Event Id,Event Date,Event Duration\n0,0,1.5,,,\n0.125,0,2,1:2,0.1:0.1,0:0\n0.25,0,9,3,0.2,0\n",
+    "ov.csv": b"Time:8Hz,Epoch,C3,Event Id,Event Date,Event Duration\n"
+    b"0,0,1.5,,,\n0.125,0,2,1:2,0.1:0.1,0:0\n0.25,0,9,3,0.2,0\n",
     "2_events.tsv": b"onset\tduration\ttrial_type\n0.1\t1\tleft\n0.15\tn/a\t783\n",
     "2_channels.tsv": b"name\ttype\nC3\tEEG\nC4\tEOG\n",
     "2.txt": b"1\n2\n",
@@ -171,6 +172,13 @@ def test_limits_on_size(save, monkeypatch):
         read(save("a.xdf", b"XDF:" + bytes(20_000)))
     with pytest.raises(BciError, match="unpacks to over"):
         read(save("a.xdfz", gzip.compress(b"XDF:" + bytes(20_000))))
+
+
+def test_files_beyond_the_limits_are_refused_from_their_header(save):
+    with pytest.raises(BciError, match="1100 channels"):
+        read(save("a.gdf", gdf(np.zeros((10, 1100)), ["x"] * 1100)))
+    with pytest.raises(BciError, match="100000 Hz"):
+        read(save("a.gdf", gdf(SAMPLES, ["C3", "C4"], rate=100_000)))
 
 
 def test_edf_needs_no_scientific_stack(save):

@@ -138,12 +138,13 @@ def test_a_cut_table_gives_its_whole_rows(save):
         (CLEAN.replace(".", ","), "commas mark decimals"),
         ('C3,C4\n"1,234","2,345"\n"3,456","4,567"\n', "'1,234'.*decimals or thousands"),
         (re.sub(r"-(\d+\.\d+)", r"(\1)", CLEAN), r"Line 2 has '\(3"),
+        (re.sub(r"-(\d+\.\d+)", r"\1-", CLEAN.replace("C4", "back")), "column 'back'"),
         (lines([HEADER]), "header alone"),
         ("Dear diary,\nnothing happened.\n", "not a recording"),
         (lines(eeg(0.02, 3000)), "one row for each sample"),
         (table("time,marker", TIMES, MARKS), "None of its columns"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_is_ambiguous_or_no_recording_gets_its_cause(content, message, save):
     with pytest.raises(BciError, match=message):

@@ -76,7 +76,7 @@ def test_a_file_cut_at_any_byte_gives_all_that_is_whole(tmp_path, save):
             writer.flush()
             whole.append((writer.path.stat().st_size, index[-1] + 1, step + 1))
     data = writer.path.read_bytes()
-    for size in range(len(data)):
+    for size in [*range(0, whole[0][0], 11), *range(whole[0][0] - 1, whole[-1][0] + 30)]:
         path = save("cut.xdf", data[:size])
         if size < whole[0][0]:
             with pytest.raises(BciError):

@@ -45,7 +45,7 @@ def plain(table: Table) -> Columns:
         elif _holds_codes(table, column):
             columns.markers.append(column)
             table.notes.append(f"Column {label or column + 1} holds few values, and is taken as markers.")
-        elif not (table.is_text(column) or is_counter(values) or _is_remark(values, label)):
+        elif not (table.is_words(column) if table.is_text(column) else is_counter(values) or _is_remark(values, label)):
             columns.eeg[column] = label
     return columns
 

@@ -127,7 +127,7 @@ def openvibe(table: Table, name: str) -> Columns | None:
         eeg={
             column: label
             for column, label in enumerate(table.header)
-            if column not in others and not table.is_text(column)
+            if column not in others and not table.is_words(column)
         },
         stamps_s=table.numbers[:, time],
         rate_hz=parse_number(rate[1]),
