@@ -22,25 +22,23 @@ def confusion(training: Training) -> Html:
     counts, columns = scores.confusion, list(scores.names)
     if (unscored := totals - counts.sum(axis=1)).any():
         counts, columns = np.column_stack([counts, unscored]), [*columns, "(bad signal)"]
-    rows = [["Cue ↓  Taken for →", *columns]]
+    rows = [["Cue", *columns]]
     for row, name in enumerate(scores.names):
         rows.append([name, *(_cell(count, totals[row], row == column) for column, count in enumerate(counts[row]))])
     low, high = figures.accuracy_interval
-    return section(
-        "Confusion matrix",
-        tag(
-            "p",
-            tag("strong", f"Accuracy {figures.accuracy:.0%}"),
-            f" (95% confidence interval {low:.0%} to {high:.0%}). Guessing seldom passes {figures.chance_limit:.0%} "
-            f"in {figures.trials} trials: that is the chance limit. Kappa is {figures.kappa:.2f}, and the information "
-            f"transfer rate {figures.bits_per_minute:.1f} bits a minute.",
-        ),
-        aside(
-            "Here the model must choose on every trial, however unsure it is. Each row is a cue and each column "
-            "what it was taken for; the outlined cells are the right answers."
-        ),
-        table(rows, "confusion"),
+    accuracy = tag(
+        "p",
+        tag("strong", f"Accuracy {figures.accuracy:.0%}"),
+        f" (95% confidence interval {low:.0%} to {high:.0%}). Guessing seldom passes {figures.chance_limit:.0%} "
+        f"in {figures.trials} trials: that is the chance limit. Kappa is {figures.kappa:.2f}, and the information "
+        f"transfer rate {figures.bits_per_minute:.1f} bits a minute.",
     )
+    reading = aside(
+        "Here the model must choose on every trial, however unsure it is. Each row is a cue and each column "
+        "what it was taken for; the outlined cells are the right answers."
+    )
+    both = tag("div", tag("div", accuracy, reading), table(rows, "confusion"), class_="around")
+    return section("Confusion matrix", both)
 
 
 def _cell(count: int, total: int, right: bool) -> Html:
@@ -72,7 +70,7 @@ def over_time(training: Training) -> Html:
     _plot_scores(axes, times_s.tolist(), moments, "-", "Accuracy")
     mark_chance(axes, training.figures.chance_limit)
     if window_s < times_s[-1]:
-        axes.axvline(window_s, color=COLOURS["quiet"], linestyle=":", linewidth=1.2, label="Window within the trial")
+        axes.axvline(window_s, color=COLOURS["quiet"], linestyle=":", linewidth=1.2, label="First full window")
     axes.set_xlim(0, times_s[-1])
     add_legend(axes)
     best = int(np.argmax([moment.accuracy for moment in moments]))
@@ -81,7 +79,7 @@ def over_time(training: Training) -> Html:
         f"{times_s[best]:.1f} s, and {moments[-1].accuracy:.0%} after {times_s[-1]:.1f} s."
     )
     reading = (
-        f"Each moment is judged on the {window_s:.2g} s before it, so the line should start near chance, climb, and "
+        f"Each moment is judged on the {window_s:.1f} s before it, so the line should start near chance, climb, and "
         "stay up. If it falls again, hold the imagery for longer. The band is the 95% confidence interval."
     )
     return section("Accuracy over time in the trial", aside(reading), image(figure, alt))
@@ -101,6 +99,8 @@ def learning(training: Training) -> Html:
     reading = (
         "If the line still climbs at its right end, more trials should help; if it is level, they will not do much. "
     )
+    if training.figures.at_chance:
+        reading = "Below the dashed line, rises and falls are luck: a climb counts only once it passes that line. "
     if len(curve.trials) < 2:
         reading = "There are too few trials to train on fewer, so there is one point and no curve. Record more. "
     if curve.own_method:

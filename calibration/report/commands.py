@@ -9,7 +9,7 @@ from bci_online.decoder.evidence import stricter
 from calibration.evaluation.commands import Judge, Outcome
 from calibration.evaluation.thresholds import choose_evidence
 from calibration.report.drawing import COLOURS, add_legend, image, mark_model, share_chart
-from calibration.report.markup import Html, aside, join, section, table, tag
+from calibration.report.markup import Html, aside, section, table, tag, with_code
 from calibration.training import Training
 
 STRICTNESS = (-3, -2, -1, 0, 1, 2, 3)
@@ -58,7 +58,7 @@ def _figures(training: Training, judge: HeldOutJudge) -> Html:
         rows.append([name, str(own.trials), *shares, _delay(own)])
     return section(
         "Commands",
-        aside("What you would have got live. Each trial was replayed through a model that was trained without it."),
+        aside("What to expect live. Each trial was replayed through a model that was trained without it."),
         tag("dl", *(_tile(name, *texts) for name, texts in tiles.items()), class_="tiles"),
         table(rows),
     )
@@ -73,23 +73,22 @@ def _delay(outcome: Outcome) -> str:
 
 
 def _trade_off(outcomes: dict[int, Outcome]) -> Html:
-    title, has_rest = "Hits against false commands", outcomes[0].false_per_minute is not None
+    has_rest = outcomes[0].false_per_minute is not None
+    title = f"Hits against {'false' if has_rest else 'wrong'} commands"
     if not any(outcome.hits or outcome.wrong or outcome.false_commands for outcome in outcomes.values()):
         span = f"from {STRICTNESS[0]} to {STRICTNESS[-1]}"
         return section(title, aside(f"There is nothing to trade: no strictness {span} would have sent a command."))
-    rows = [["Strictness", "Hits", "Wrong", "False a minute", "Delay"]]
+    rows = [["Strictness", "Hits", "Wrong", *["False a minute"] * has_rest, "Delay"]]
     for step, outcome in outcomes.items():
-        shares = (f"{count / outcome.trials:.0%}" for count in (outcome.hits, outcome.wrong))
-        false = f"{outcome.false_per_minute:.1f}" if has_rest else "–"
-        rows.append([str(step) if step else "0 ★", *shares, false, _delay(outcome)])
-    reading = [
-        "Higher and further left is better. Each point is one value of ",
-        tag("code", "bci run --strictness"),
-        ", and the star is what you get without it. Raise it for fewer mistakes; lower it for more hits.",
-        "" if has_rest else " With no rest to count false commands in, the chart shows wrong ones.",
-    ]
+        shares = [f"{count / outcome.trials:.0%}" for count in (outcome.hits, outcome.wrong)]
+        false = [f"{outcome.false_per_minute:.1f}"] if has_rest else []
+        rows.append([str(step) if step else "0 ★", *shares, *false, _delay(outcome)])
+    reading = (
+        "For hits, higher and further left is better. Each point is one value of 'bci run --strictness', and the star "
+        "is what you get without it. Raise it for fewer and surer commands, or lower it for more."
+    )
     both = tag("div", _chart(outcomes, has_rest), table(rows, marked=1 + STRICTNESS.index(0)), class_="beside")
-    return section(title, aside(join(reading)), both)
+    return section(title, aside(with_code(reading)), both)
 
 
 def _chart(outcomes: dict[int, Outcome], has_rest: bool) -> Html:
@@ -98,8 +97,8 @@ def _chart(outcomes: dict[int, Outcome], has_rest: bool) -> Html:
     cost_name = "False commands a minute of rest" if has_rest else "Wrong commands (% of cues)"
     figure, axes = share_chart(cost_name, "Share of cues")
     width, own = max(costs.max(), 1 if has_rest else 5), STRICTNESS.index(0)
-    axes.set_xlim(-0.05 * width, 1.06 * width)
-    axes.plot(costs, hits, "o-", color=COLOURS["accent"], markersize=5, label="Hits")
+    axes.set_xlim(-0.08 * width, 1.06 * width)
+    axes.plot(costs, hits, "o-", color=COLOURS["accent"], markersize=5, label="Hits", zorder=3)
     if has_rest and wrong.any():
         axes.plot(costs, wrong, "s:", color=COLOURS["bad"], markersize=4, linewidth=1.4, label="Wrong commands")
     mark_model(axes, costs[own], hits[own])

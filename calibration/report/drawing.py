@@ -99,5 +99,5 @@ def short(name: str, most: int = 16) -> str:
 
 def image(figure: Figure, alt: str) -> Html:
     svg = io.BytesIO()
-    figure.savefig(svg, format="svg", dpi=110, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    figure.savefig(svg, format="svg", dpi=60, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return tag("img", src=svg_address(svg.getvalue()), alt=alt)

@@ -76,16 +76,18 @@ def _own_scores(training: Training, shares: list[float], clock: Callable[[], flo
     """For as many of the shares as there is time for."""
     if training.recipe.method not in _QUICK_METHODS or training.recipe.clean:
         return
-    method, data, deadline = (
-        training.recipe.make_method(),
-        replace(training.replay.data, notices=[]),
-        clock() + BUDGET_S,
-    )
+    method, data = training.recipe.make_method(), replace(training.replay.data, notices=[])
+    deadline, last_cost_s = clock() + BUDGET_S, 0.0
     for share in shares:
+        started = clock()
+        if started + last_cost_s > deadline:
+            return
         try:
-            yield score_trials(replay_folds(_Shortened(method, share, lambda: clock() > deadline), data))
+            replay = replay_folds(_Shortened(method, share, lambda: clock() > deadline), data)
         except (TimeoutError, BciError):  # a method may refuse so few trials
             return
+        last_cost_s = clock() - started
+        yield score_trials(replay)
 
 
 def _stand_in_scores(training: Training, shares: list[float]) -> list[TrialScores]:

@@ -2,6 +2,7 @@
 
 import base64
 import html
+import re
 from collections.abc import Iterable, Sequence
 from importlib.resources import files
 
@@ -44,6 +45,17 @@ def table(rows: Sequence[Sequence[str]], kind: str = "numbers", marked: int | No
         for row, (name, *cells) in enumerate(rows[1:], 1)
     ]
     return tag("div", tag("table", tag("thead", head), tag("tbody", *body), class_=kind), class_="scroll")
+
+
+def electrode(label: str) -> str:
+    """Without the dots that some files pad their labels with."""
+    return label.rstrip(".") or label
+
+
+def with_code(text: str) -> Html:
+    """Sets our own commands and options, as a message for the terminal writes them, in the type for code."""
+    parts = re.split(r"('bci [a-z -]+'|(?<!\S)--classes \S+(?=\.)|(?<!\S)--[a-z][a-z-]+)", text)
+    return join(tag("code", part.strip("'")) if index % 2 else part for index, part in enumerate(parts))
 
 
 def svg_address(svg: bytes) -> str:

@@ -1,12 +1,11 @@
 """The sections that are words alone: the verdict, what was left out, notices, and how the model was made."""
 
-import re
-
-from calibration.report.markup import Html, aside, join, section, table, tag
+from calibration.report.markup import Html, aside, electrode, section, table, tag, with_code
 from calibration.training import Training
 from calibration.verdict import verdict
 
 _GRADES = {"good": ("good", "Good"), "fair": ("warn", "Fair"), "weak": ("warn", "Weak"), "chance": ("bad", "At chance")}
+_LEFT_OUT = "What was left out"
 _REST = {"events": "From the rest events", "gaps": "From the gaps between trials", "none": "Not trained"}
 
 
@@ -17,21 +16,18 @@ def answer(training: Training) -> Html:
         "section",
         tag("p", f"Verdict: {grade}", class_="grade"),
         tag("h2", result.headline),
-        tag("p", tag("strong", "Next step: "), _with_code(result.next_step), class_="next"),
+        tag("p", tag("strong", "Next step: "), with_code(result.next_step), class_="next"),
         class_=f"card verdict {tone}",
     )
 
 
-def _with_code(text: str) -> Html:
-    parts = re.split(r"'(bci [a-z]+)'", text)
-    return join(tag("code", part) if index % 2 else part for index, part in enumerate(parts))
-
-
 def left_out(training: Training) -> Html:
     trials, channels = training.assembly.dropped_trials, training.assembly.dropped_channels
+    if not trials and not channels:
+        return section(_LEFT_OUT, aside("Nothing: every trial and every channel was kept."))
     parts = [] if channels else [aside("No channel was dropped.")]
     if channels:
-        rows = [["Channel", "Reason"], *channels.items()]
+        rows = [["Channel", "Reason"], *([electrode(label), reason] for label, reason in channels.items())]
         parts += [tag("h3", f"Dropped channels: {len(channels)}"), table(rows, "facts")]
     if trials:
         rows = [[trial.recording, f"{trial.onset_s:.1f} s", trial.label, trial.reason] for trial in trials]
@@ -41,11 +37,11 @@ def left_out(training: Training) -> Html:
         ]
     else:
         parts.append(aside("No trial was dropped."))
-    return section("What was left out", *parts)
+    return section(_LEFT_OUT, *parts)
 
 
 def notices(training: Training) -> Html:
-    items = [tag("li", _with_code(text)) for text in dict.fromkeys(training.assembly.data.notices)]
+    items = [tag("li", with_code(text)) for text in dict.fromkeys(training.assembly.data.notices)]
     return section("Notices", tag("ul", *items)) if items else Html()
 
 
@@ -56,8 +52,8 @@ def provenance(training: Training) -> Html:
         "Trials": ", ".join(f"{name} {count}" for name, count in made["trials"].items()),
         "Idle state": _REST[training.assembly.rest_source],
         "Method": recipe.method + (f", after cleaning with {', '.join(recipe.clean)}" if recipe.clean else ""),
-        f"Channels ({len(model.channels)})": ", ".join(model.channels),
-        "Timing": f"{model.rate_hz:g} Hz; a window of {model.timing.window_s:.2g} s "
+        f"Channels ({len(model.channels)})": ", ".join(map(electrode, model.channels)),
+        "Timing": f"{model.rate_hz:g} Hz; a window of {model.timing.window_s:.1f} s "
         f"every {model.timing.hop_s * 1000:.0f} ms",
         "Trained": f"{made['trained_at'][:16].replace('T', ' ')} UTC, with bci-online {made['version']}",
     }

@@ -9,15 +9,15 @@ from bci_online.dsp.kernel import Floats
 from calibration.montage import positions
 from calibration.report import spectra
 from calibration.report.drawing import COLOURS, image, scale, short, signed_map
-from calibration.report.markup import Html, aside, section, table, tag
+from calibration.report.markup import Html, aside, electrode, section, table, tag, with_code
 from calibration.training import Training
 
 LIMIT = 0.8  # of the correlation
 
 _MOST_TRIALS = 240
 _MOST_FRAMES = 16  # a trial
-_MOST_NAMED = 16  # electrodes on a map
-_REACH = 0.27  # in head radii: no colour is made up for places further than this from any electrode
+_MOST_NAMED = 8  # electrodes on a map
+_BLUR = (0.09, 0.16)  # in head radii, for the densest cap and the sparsest
 _TITLE = "Scalp patterns"
 
 
@@ -47,33 +47,34 @@ def _unit(values: Floats) -> Floats:
 def maps(training: Training) -> Html:
     data = training.assembly.data
     by_class = dict(zip(data.classes, patterns(training), strict=True))
-    places = _from_above(positions(data.channels))
+    channels, places = tuple(map(electrode, data.channels)), _from_above(positions(data.channels))
     known = ~np.isnan(places[:, 0])
     caution = " This model is at chance, so expect noise." if training.figures.at_chance else ""
     if not known.any():
-        rows = [[name, *(_strongest(band, data.channels) for band in bands)] for name, bands in by_class.items()]
+        rows = [[name, *(_strongest(band, channels) for band in bands)] for name, bands in by_class.items()]
         reading = (
             "There are no maps, as no channel has a 10-05 name such as C3; --channels can name them. The table gives "
             "the channel whose power goes most closely with each class: below 0, less power speaks for it."
         )
-        return section(_TITLE, aside(reading + caution), table([["Class", *map(_band_name, spectra.BANDS_HZ)], *rows]))
+        head = ["Class", *map(_band_name, spectra.BANDS_HZ)]
+        return section(_TITLE, aside(with_code(reading + caution)), table([head, *rows]))
     reading = (
-        "Where the power of the rhythms goes with the model's choice of each class, seen from above with the nose up. "
-        "A hand should show blue on the opposite side of the head. If the strongest spots are at the rim, "
-        "the model may be following eyes or muscles."
+        "The head from above, nose up. When the model favours a class, power is lower where its map is blue (dashed "
+        "outline) and higher where it is orange (solid). A hand should show blue on the opposite side of the head. "
+        "If the strongest spots are at the rim, the model may be following eyes or muscles."
     )
     if len(data.classes) == 2:
         reading += " With two classes, each map is the other's negative."
-    if unplaced := [label for label, placed in zip(data.channels, known, strict=True) if not placed]:
+    if unplaced := [label for label, placed in zip(channels, known, strict=True) if not placed]:
         reading += f" Not drawn, as their places are unknown: {', '.join(unplaced)}."
-    labels = tuple(np.array(data.channels)[known].tolist())
+    labels = tuple(np.array(channels)[known].tolist())
     figures = [
         _heads(name, by_class[name][:, known], places[known], labels) for name in data.classes[: spectra.MOST_CLASSES]
     ]
     return section(
         _TITLE,
         aside(reading + caution + spectra.undrawn(data.classes)),
-        scale(f"Less power speaks for it (dashed), r = -{LIMIT}", f"More power (solid), r = +{LIMIT}"),
+        scale(f"Correlation -{LIMIT}", f"+{LIMIT}"),
         tag("div", *figures, class_="heads"),
     )
 
@@ -101,28 +102,34 @@ def _heads(name: str, bands: Floats, places: Floats, labels: tuple[str, ...]) ->
         _head(axes, values, places, labels)
         axes.set_title(_band_name(band), y=1.0, pad=2, color=COLOURS["quiet"])
         findings.append(f"{band.lower()} at {_strongest(values, labels)}")
-    strongest = f"Strongest: {', '.join(findings)}."
+    strongest = f"Strongest: {', '.join(findings)}"
     picture = image(figure, f"Scalp maps for {name}. {strongest}")
     return tag("figure", tag("figcaption", name), picture, aside(strongest))
 
 
+def _surface(line: Floats, places: Floats, values: Floats) -> Floats:
+    """(y, x): the mean of the nearby electrodes, which fades to nothing where there is none."""
+    spacing = np.linalg.norm(places[:, None] - places, axis=-1) + np.eye(len(places))
+    blur = np.clip(np.median(spacing.min(axis=1)) / 2, *_BLUR)
+    across, along = (np.exp(-0.5 * ((line[:, None] - coordinate) / blur) ** 2) for coordinate in places.T)
+    return (along * values) @ across.T / np.hypot(along @ across.T, 0.3)
+
+
 def _head(axes: Axes, values: Floats, places: Floats, labels: tuple[str, ...]) -> None:
-    line = np.linspace(-1.15, 1.15, 140)
-    grid = np.stack(np.meshgrid(line, line), axis=-1)
-    apart = np.linalg.norm(grid[:, :, None] - places, axis=-1)
-    weights = np.exp(-0.5 * (apart / 0.1) ** 2) + 1e-300
     rim = max(1.0, np.linalg.norm(places, axis=1).max() + 0.04)
-    shown = (apart.min(axis=-1) < _REACH) & (np.linalg.norm(grid, axis=-1) < rim)
-    signed_map(axes, line, line, np.where(shown, weights @ values / weights.sum(axis=-1), np.nan), LIMIT)
-    axes.add_patch(Circle((0, 0), rim, fill=False, color=COLOURS["quiet"], linewidth=1.5))
+    line = np.linspace(-rim, rim, 90)
+    signed_map(axes, line, line, _surface(line, places, values), LIMIT)
+    outline = axes.add_patch(Circle((0, 0), rim, fill=False, color=COLOURS["quiet"], linewidth=1.5))
+    for layer in (*axes.images, *axes.collections):
+        layer.set_clip_path(outline)
     axes.plot([-0.12, 0, 0.12], [rim, rim + 0.12, rim], color=COLOURS["quiet"], linewidth=1.5)
-    axes.plot(*places.T, ".", color=COLOURS["text"], markersize=2 if len(labels) > _MOST_NAMED else 3, alpha=0.7)
+    axes.plot(*places.T, ".", color=COLOURS["text"], markersize=2 if len(labels) > 32 else 3.5, alpha=0.7)
     for side, x in (("L", -rim), ("R", rim)):
         axes.text(0.9 * x, 0.85 * rim, side, ha="center", color=COLOURS["quiet"])
     if len(labels) <= _MOST_NAMED:
-        plate = {"facecolor": COLOURS["page"], "alpha": 0.6, "linewidth": 0, "pad": 0.8}
+        plate = {"facecolor": COLOURS["page"], "alpha": 0.8, "linewidth": 0, "boxstyle": "round,pad=0.15"}
         for label, (x, y) in zip(labels, places, strict=True):
-            axes.text(x, y + 0.06, short(label, 6), ha="center", fontsize=7.5, bbox=plate)
+            axes.text(x, y + 0.08, short(label, 6), ha="center", fontsize=7.5, bbox=plate)
     edge = rim + 0.15
     axes.set(xlim=(-edge, edge), ylim=(-edge, edge), aspect="equal")
     axes.set_axis_off()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter
 
 from bci_online.dsp.kernel import Floats
@@ -12,14 +13,15 @@ from bci_online.transport.messages import REST
 from calibration.methods.sites import find_sites, telling_channels
 from calibration.report import spectra
 from calibration.report.drawing import COLOURS, image, scale, short, signed_map
-from calibration.report.markup import Html, aside, section, tag
+from calibration.report.markup import Html, aside, electrode, section, tag
 from calibration.training import Training
 from calibration.trials import TrainingSet, Trial
 
 SITES = ("C3", "Cz", "C4")
-LIMIT_DB = 4.0
+LIMIT_DB = 10 * np.log10(2.5)
 
 _STEP_S = 0.1
+_BEFORE_S = 1.0
 _LONGEST_S = 10.0
 _MOST_TRIALS = 80  # a class
 _SMOOTHING = (2.0, 0.8, 0)  # in steps of time and of frequency
@@ -39,37 +41,29 @@ def power_change(data: TrainingSet) -> PowerChange:
     channels = sites or sorted(telling_channels(data, len(SITES)))
     weights = spectra.local_reference(data.channels)[:, channels]
     trial_s = np.median([trial.stop - trial.start for trial in data.trials if trial.label != REST]) / data.rate_hz
+    edge_s = min(spectra.FRAME_S / 2, trial_s / 4)
     # With no rest, what comes before a cue is the trial before it.
-    times_s = np.arange(-1.0 if data.has_rest else 0.0, min(trial_s, _LONGEST_S) + _STEP_S / 2, _STEP_S)
+    times_s = np.arange(-_BEFORE_S if data.has_rest else edge_s, min(trial_s, _LONGEST_S) - edge_s + 1e-6, _STEP_S)
+    offsets = np.round(times_s * data.rate_hz).astype(np.intp)
 
-    def decibels(trial: Trial, times_s: Floats, lead: int) -> Floats:
-        start = max(0, trial.start - lead)
-        centres = trial.start - start + np.round(times_s * data.rate_hz).astype(np.intp)
-        samples = data.signals[trial.signal].samples[start : trial.stop]
+    def decibels(trial: Trial, centres: NDArray[np.intp]) -> Floats:
+        samples = data.signals[trial.signal].samples[: trial.stop]
         return 10 * np.log10(gaussian_filter(spectra.frame_power(samples, centres, data.rate_hz, weights), _SMOOTHING))
 
     def trials(name: str) -> list[Trial]:
         return spectra.spread([trial for trial in data.trials if trial.label == name], _MOST_TRIALS)
 
-    lead = round((spectra.FRAME_S - times_s[0]) * data.rate_hz) if data.has_rest else 0
     means = {
-        name: np.mean([decibels(trial, times_s, lead) for trial in trials(name)], axis=0)
+        name: np.mean([decibels(trial, trial.start + offsets) for trial in trials(name)], axis=0)
         for name in data.classes[: spectra.MOST_CLASSES]
     }
     if data.has_rest:
-        spans = [(trial, data.imagery(trial)) for trial in trials(REST)]
-        levels = [
-            decibels(
-                trial,
-                np.arange(span.start - trial.start, span.stop - trial.start, _STEP_S * data.rate_hz) / data.rate_hz,
-                0,
-            )
-            for trial, span in spans
-        ]
+        step = round(_STEP_S * data.rate_hz)
+        levels = [decibels(rest, np.arange(data.imagery(rest).start, rest.stop, step)) for rest in trials(REST)]
         baseline = np.median([level.mean(axis=0) for level in levels], axis=0)  # eyes-closed rest must not set it
     else:
         baseline = np.mean(list(means.values()), axis=(0, 1))
-    names = tuple(data.channels[channel] for channel in channels)
+    names = tuple(electrode(data.channels[channel]) for channel in channels)
     return PowerChange(names, bool(sites), times_s, {name: mean - baseline for name, mean in means.items()})
 
 
@@ -96,13 +90,14 @@ def maps(training: Training) -> Html:
 
 
 def _row(change: PowerChange, name: str) -> Html:
-    figure, decibels = Figure((10, 2.3)), change.decibels[name]
-    grid = figure.add_gridspec(1, len(SITES), left=0.055, right=0.99, bottom=0.2, top=0.88, wspace=0.12)
+    figure, decibels = Figure((8.8, 2.1)), change.decibels[name]
+    grid = figure.add_gridspec(1, len(SITES), left=0.06, right=0.99, bottom=0.21, top=0.88, wspace=0.06)
     findings = []
     for column, channel in enumerate(change.channels):
         axes = figure.add_subplot(grid[column], title=short(channel, 30), xlabel="Time after the cue (s)")
         signed_map(axes, change.times_s, spectra.FREQUENCIES_HZ, decibels[:, :, column].T, LIMIT_DB)
         axes.set(yticks=[10, 20, 30], ylabel="" if column else "Frequency (Hz)")
+        axes.tick_params(labelleft=not column)
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         if change.times_s[0] < 0:
             axes.axvline(0, color=COLOURS["quiet"], linewidth=1)
