@@ -19,6 +19,7 @@ from calibration.trials import TrainingSet
 from calibration.windows import hops_of, through
 
 SPAN_S = 0.5
+SHORTEST_S = 2.0
 HIGH_PASS_HZ = 1.0
 MOST_REBUILT = 0.67  # of the components
 _RIDGE = 1e-6  # of the mean power, for directions that hold no signal
@@ -39,8 +40,8 @@ class AsrCleaner(TransformerMixin, BaseEstimator):
     def fit(self, X: ArrayLike, y: None = None) -> Self:
         signal = as_signal(X)
         width, span = signal.shape[-1], round(SPAN_S * self.rate_hz)
-        if width < 2 or signal.size < 4 * span * width or not signal.any() or not self.cutoff > 0:
-            raise ValueError(f"ASR needs two channels, {4 * SPAN_S:g} s of signal and a cutoff above 0.")
+        if width < 2 or signal.size // width < SHORTEST_S * self.rate_hz or not signal.any() or not self.cutoff > 0:
+            raise ValueError(f"ASR needs two channels, {SHORTEST_S:g} s of signal and a cutoff above 0.")
         shaping = _shaping(self.rate_hz)
         shaped = filters.sosfilt(shaping, signal, axis=-2).reshape(-1, width)
         spans = _clean(shaped[: len(shaped) // span * span].reshape(-1, span, width))
@@ -104,7 +105,11 @@ def reconstruct(data: TrainingSet) -> tuple[list[SignalStage], TrainingSet]:
     if len(data.channels) < 2:
         data.notice("ASR is left out: it rebuilds channels from one another, and there is only one.")
         return [], data
-    stage = AsrCleaner(data.rate_hz, hop_s=data.timing.hop_s).fit(trial_sample(data)).stage_
+    sample = trial_sample(data)
+    if len(sample) < SHORTEST_S * data.rate_hz:
+        data.notice(f"ASR is left out: it needs {SHORTEST_S:g} s of trials to learn what is clean.")
+        return [], data
+    stage = AsrCleaner(data.rate_hz, hop_s=data.timing.hop_s).fit(sample).stage_
     return [stage], through(data, [stage])
 
 
