@@ -22,6 +22,8 @@ def main() -> None:
             _flush_results()
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
+    except BrokenPipeError:
+        sys.exit(1)
     except (BciError, OSError) as error:
         sys.exit("Error: " + "\n".join(map(printable, str(error).split("\n"))))
 

@@ -31,6 +31,8 @@ class ClientKey(msgspec.Struct):
 
 def create_server(folder: Path) -> bool:
     """Make the daemon's key, unless it has one. True if it is new."""
+    if folder.is_file():
+        raise BciError(f"{folder} is a file. Give a folder for the keys; it is made if need be.")
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     (folder / _ALLOWED).mkdir(exist_ok=True)
     if (folder / _SERVER_SECRET).exists():

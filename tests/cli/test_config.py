@@ -126,7 +126,11 @@ def test_the_file_in_the_manual_works(tmp_path, name, option, value):
 
 @pytest.mark.parametrize(
     ("error", "outcome"),
-    [(BciError("bad\x1b[2J name\nthe fix"), "Error: bad\\x1b[2J name\nthe fix"), (KeyboardInterrupt(), 130)],
+    [
+        (BciError("bad\x1b[2J name\nthe fix"), "Error: bad\\x1b[2J name\nthe fix"),
+        (KeyboardInterrupt(), 130),
+        (BrokenPipeError(), 1),
+    ],
 )
 def test_how_the_program_ends(monkeypatch, error, outcome):
     def fail(name):

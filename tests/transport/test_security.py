@@ -9,7 +9,7 @@ import zmq
 from bci_online import BciError, Client, Offline, Online
 from bci_online.transport import keys
 from bci_online.transport.security import is_loopback, secure_server
-from tests.support import bci, wait_for
+from tests.support import bci, free_address, unique_name, wait_for
 from tests.transport.scripted import PATIENCE_S, ScriptedDaemon, command, status
 
 
@@ -72,6 +72,18 @@ def test_an_allowed_client_hears_and_the_others_receive_nothing(folder, tmp_path
     assert caplog.text.count("not on the allow-list") == 1
 
 
+def test_a_real_daemon_takes_its_keys_from_the_environment(folder, model_file, start):
+    address = free_address()
+    start("run", model_file, "--stream", unique_name(), env=os.environ | {"BCI_KEYS": str(folder), "BCI_BIND": address})
+    with (
+        Client(address, heartbeat_timeout_s=math.inf) as keyless,
+        Client(address, key=folder / "robot.key", heartbeat_timeout_s=math.inf) as allowed,
+    ):
+        assert isinstance(allowed.receive(PATIENCE_S), Online)
+        wait_for(lambda: keyless._subscriber._refused)
+        assert keyless.receive(0) is None
+
+
 def test_a_refused_client_is_told_what_to_do(folder):
     def first_word(address, key):
         with Client(address, key=key, heartbeat_timeout_s=0.2) as client:
@@ -118,6 +130,11 @@ def test_a_bad_or_taken_name_changes_nothing(folder, name):
     with pytest.raises(BciError):
         keys.add_client(folder, name)
     assert contents() == before
+
+
+def test_a_file_cannot_be_the_folder(folder):
+    with pytest.raises(BciError, match="Give a folder"):
+        keys.create_server(folder / "robot.key")
 
 
 def test_bci_keys_adds_and_revokes_and_keeps_the_server_key(tmp_path):
