@@ -46,7 +46,8 @@ class CspBank:
     ) -> Self:
         """`covariances` gives (trials, channels, channels) for each band."""
         members = labels == np.arange(labels.max() + 1)[:, None]
-        parts, places = [], []
+        parts: list[Floats] = []
+        places = []
         for band, matrices in enumerate(covariances):
             traces = np.maximum(np.einsum("tcc->t", matrices), 1e-30)
             means = np.tensordot(members / members.sum(axis=1, keepdims=True) / traces, matrices, 1)

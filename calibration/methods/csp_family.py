@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -95,8 +96,8 @@ class _BandCsp(CspOptions):
 
     def fit(self, data: TrainingSet) -> list[Stage]:
         filters = [
-            data.memo((band, self.filter), lambda band=band: band_pass(*band, data.rate_hz, self.filter))  # type: ignore[misc]
-            for band in within_reach(self.bands(), data)
+            data.memo((low_hz, high_hz, self.filter), partial(band_pass, low_hz, high_hz, data.rate_hz, self.filter))
+            for low_hz, high_hz in within_reach(self.bands(), data)
         ]
         bank = CspBank.fit(
             map(data.covariances, filters), data.labels, pairs=self.pairs, strategy="ovr", power=self.power

@@ -18,6 +18,9 @@ ON_TABLES = [
     estimators.ReliefFSelector(),
     estimators.GeneticSelector(generations=2),
     estimators.NcaSelector(penalties=3),
+    estimators.TTestSelector(),
+    estimators.KernelSvm(),
+    estimators.OneLayerPerceptron(),
 ]
 on_epochs = pytest.mark.parametrize(
     "transformer", [CommonSpatialPatterns(), FilterBankCsp(128, [(8, 14), (14, 30)]), DtcwtCsp(128)], ids=repr

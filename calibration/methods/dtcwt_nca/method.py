@@ -11,9 +11,9 @@ from calibration.methods.classifiers import fit_classifier
 from calibration.methods.csp_bank import CspBank
 from calibration.methods.csp_family import CspOptions
 from calibration.methods.dtcwt_nca.bank import MAX_WINDOW_S, WindowBank, anti_alias
-from calibration.methods.dtcwt_nca.time_window import STEP_S, SlidingCovariances
+from calibration.methods.dtcwt_nca.time_window import SlidingCovariances
 from calibration.methods.selection.choice import Selection
-from calibration.trials import ONSET_S, TrainingSet
+from calibration.trials import TrainingSet
 from calibration.windows import windows
 
 
@@ -44,7 +44,7 @@ class DtcwtNca(CspOptions):
             transform.stage(bank),
         ]
         if position is not None:
-            start_s = ONSET_S + position * STEP_S
+            start_s = sliding.start_s(position)
             data.notice(
                 f"The classes differ most {start_s:.1f} to {start_s + data.timing.window_s:.1f} s after the cue."
             )

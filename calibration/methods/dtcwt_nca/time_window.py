@@ -57,6 +57,11 @@ class SlidingCovariances:
         margin = np.sqrt(errors[0] * (1 - errors[0]) / len(cued))
         return candidates[int(np.argmin(errors))] if min(errors) < errors[0] - margin else None
 
+    def start_s(self, position: int) -> float:
+        """From the cue to the start of a window."""
+        trial = next(trial for trial in self.data.trials if trial.label in self.data.classes)
+        return (self.data.imagery(trial).start - trial.start) / self.data.rate_hz + position * STEP_S
+
     def around(self, position: int) -> TrainingSet:
         """The set with each cued trial narrowed to a window, and a step to either side for the classifier's sake."""
         data, step = self.data, round(STEP_S * self.data.rate_hz)
