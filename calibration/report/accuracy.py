@@ -14,6 +14,7 @@ from calibration.report.markup import Html, aside, section, table, tag
 from calibration.training import Training
 
 _MOST_MOMENTS = 120
+_ROOMY_COLUMNS = 6
 
 
 def confusion(training: Training) -> Html:
@@ -37,7 +38,8 @@ def confusion(training: Training) -> Html:
         "Here the model must choose on every trial, however unsure it is. Each row is a cue and each column "
         "what it was taken for; the outlined cells are the right answers."
     )
-    both = tag("div", tag("div", accuracy, reading), table(rows, "confusion"), class_="around")
+    kind = "confusion dense" if len(columns) > _ROOMY_COLUMNS else "confusion"
+    both = tag("div", tag("div", accuracy, reading), table(rows, kind), class_="around")
     return section("Confusion matrix", both)
 
 
@@ -60,7 +62,7 @@ def scores_over_time(training: Training) -> tuple[Floats, list[TrialScores]]:
         rows = np.flatnonzero(lengths > hop)
         probs = np.array([courses[row][hop] for row in rows])
         moments.append(TrialScores(scores.names, scores.indices[rows], scores.labels[rows], probs))
-    return (hops + 1) * hop_s, moments
+    return (hops + 1).astype(np.float64) * hop_s, moments
 
 
 def over_time(training: Training) -> Html:

@@ -41,7 +41,10 @@ def _figures(training: Training, judge: HeldOutJudge) -> Html:
     figures, data = training.figures, training.replay.data
     false = ("Unknown", "the recordings hold no rest to count them in")
     if figures.false_per_minute is not None:
-        false = (f"{figures.false_per_minute:.1f}", f"a minute, in {figures.rest_minutes:.1f} minutes of rest")
+        rest = f"{figures.rest_minutes:.1f} minutes of rest"
+        if figures.rest_minutes < 1:
+            rest = f"only {60 * figures.rest_minutes:.0f} s of rest: too little to rely on"
+        false = (f"{figures.false_per_minute:.1f}", f"a minute, in {rest}")
     delay = ("–", "there were no hits")
     if figures.delay_s is not None:
         delay = (f"{figures.delay_s:.1f} s", "from cue to hit, as a median")

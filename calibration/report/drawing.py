@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -21,7 +22,7 @@ COLOURS = dict(re.findall(r"--(\w+): (#\w+);", shared_file("style.css")))
 
 # Blue against orange, which the common kinds of colour blindness keep apart.
 _FALL_TO_RISE = ("#8fd0ff", "#2a6cb3", COLOURS["page"], "#ad5a1e", "#ffc27a")
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "axes.edgecolor": COLOURS["line"],
     "axes.facecolor": "none",
     "axes.labelcolor": COLOURS["quiet"],

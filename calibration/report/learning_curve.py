@@ -47,8 +47,8 @@ def learning_curve(training: Training, clock: Callable[[], float] = time.thread_
 
 def trials_per_fold(training: Training) -> float:
     """How many trials of a class each fold was trained on."""
-    folds = len(np.unique(training.replay.folds))
-    return len(training.scores.labels) / len(training.scores.names) * (folds - 1) / folds
+    data, folds = training.replay.data, len(np.unique(training.replay.folds))
+    return float(np.sum(data.labels < len(data.classes))) / len(data.classes) * (folds - 1) / folds
 
 
 def earliest(data: TrainingSet, share: float) -> TrainingSet:

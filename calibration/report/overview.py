@@ -49,7 +49,7 @@ def provenance(training: Training) -> Html:
     model, recipe, made = training.model, training.recipe, training.model.training
     facts = {
         "Recordings": ", ".join(training.assembly.recordings),
-        "Trials": ", ".join(f"{name} {count}" for name, count in made["trials"].items()),
+        "Trials": ", ".join(f"{name} ({count})" for name, count in made["trials"].items()),
         "Idle state": _REST[training.assembly.rest_source],
         "Method": recipe.method + (f", after cleaning with {', '.join(recipe.clean)}" if recipe.clean else ""),
         f"Channels ({len(model.channels)})": ", ".join(map(electrode, model.channels)),

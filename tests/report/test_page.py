@@ -104,6 +104,7 @@ def test_every_dropped_trial_and_channel_has_its_reason(awkward):
 def test_one_channel_and_one_class_against_rest():
     html = as_html(noise(["Cz"], ["foot"], effect=1.0))
     assert "Cuefootrest" in words(html)
+    assert "s of rest: too little to rely on" in words(html)
     assert "Scalp maps for foot. Strongest: mu at Cz (+" in html
 
 
