@@ -5,15 +5,17 @@ import logging
 import secrets
 import socket
 import tempfile
+import time
 from collections import Counter
 from contextlib import AsyncExitStack
 from pathlib import Path
 
 from bci_online.demo.processes import Child
+from bci_online.errors import BciError
 from bci_online.monitor.feed import Feed
 from bci_online.monitor.intent import follow_intent
 from bci_online.transport.client import TYPES, Client
-from bci_online.transport.messages import Command, State
+from bci_online.transport.messages import Command, State, Status
 from bci_online.web.browser import open_browser
 from bci_online.web.server import LOOPBACK, serve
 
@@ -21,6 +23,7 @@ log = logging.getLogger(__name__)
 
 _PERSON = ("--skill", "0.9", "--seed", "0")
 _TRIALS = "12"
+_PATIENCE_S = 60.0
 
 
 async def run_demo(*, headless: bool, seconds: float | None) -> None:
@@ -69,10 +72,11 @@ async def run_demo(*, headless: bool, seconds: float | None) -> None:
 async def _watch(address: str, feed: Feed, seconds: float | None) -> None:
     """Subscribe like any app, and print each command beside the intent."""
     first_t: float | None = None
+    deadline = time.monotonic() + _PATIENCE_S
     matches: Counter[bool] = Counter()
     try:
         # Patient, because the daemon is still starting. One that ends is noticed as a process.
-        async with Client(address, types=TYPES, heartbeat_timeout_s=30) as client:
+        async with Client(address, types=TYPES, heartbeat_timeout_s=_PATIENCE_S) as client:
             async for item in client:
                 feed.take(item)
                 if isinstance(item, Command):
@@ -83,6 +87,8 @@ async def _watch(address: str, feed: Feed, seconds: float | None) -> None:
                         f"latency: {item.latency_ms:.2f} ms",
                         flush=True,
                     )
+                elif isinstance(item, Status) and first_t is None and time.monotonic() > deadline:
+                    raise BciError(f"The demo's daemon gets no EEG from its simulator. {item.detail}")
                 elif isinstance(item, State):
                     first_t = item.t if first_t is None else first_t
                     if seconds and item.t - first_t >= seconds:

@@ -5,17 +5,18 @@ import logging
 import signal
 import threading
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, closing
+from contextlib import asynccontextmanager
 
 from rich.console import Console
 
 from bci_online.errors import BciError
 from bci_online.sources.discovery import StreamQuery
+from bci_online.text import printable
 from bci_online.web.browser import open_browser
 from bci_online.web.server import serve
 from bci_online.web.signals import on_signals
 from calibration.session import external
-from calibration.session.conductor import Conductor
+from calibration.session.conductor import GLANCE_S, Conductor
 from calibration.session.cue_log import CueLog
 from calibration.session.display import Controls, Display, Screen
 from calibration.session.feedback import Feedback
@@ -23,6 +24,7 @@ from calibration.session.outcome import Trainer, result_screen
 from calibration.session.page_display import PageDisplay
 from calibration.session.recorder import Recorder
 from calibration.session.schedule import Protocol
+from calibration.session.screens import require_usable
 from calibration.session.terminal_display import TerminalDisplay
 from calibration.training import Training
 
@@ -47,7 +49,6 @@ class Calibration:
                 open_browser(url)
             try:
                 await self._conduct(recorder, display, protocol, cue_stream, feedback)
-                display.show(Screen("busy", "Training your model", "The recording is saved. This takes a moment."))
                 training = await self._train(recorder)
                 display.show(result_screen(training, self._trainer.folder))
                 return training
@@ -62,19 +63,19 @@ class Calibration:
         async with self._recording() as recorder:
             display.read_keys()
             await self._conduct(recorder, display, protocol, cue_stream, feedback)
-            display.show(Screen("busy"))
             return await self._train(recorder)
 
     async def cued_by(self, stream_name: str) -> Training:
         cues = external.ExternalCues(stream_name, self._trainer.reading.events)
         async with self._recording() as recorder:
             with cues.following():
-                if not (quality := await external.check_signal(recorder, self._controls)):
-                    raise BciError(_NOT_STARTED)
-                self._trainer = self._trainer.leaving_out(quality)
+                await self._check_once(recorder)
+                if not cues.seen:
+                    log.warning("There is no stream named %r yet. 'bci streams' lists those there are.", stream_name)
                 log.info("Start the cues on %r. Training follows when that stream ends, or at Ctrl-C.", stream_name)
                 await external.record(recorder, self._trainer.folder.recording, self._controls, cues.finished, cues)
             cues.require_some()
+            log.info("Training.")
             return await self._train(recorder)
 
     @asynccontextmanager
@@ -83,6 +84,17 @@ class Calibration:
             self._trainer.require_fit(recorder.channels, recorder.rate_hz)
             yield recorder
 
+    async def _check_once(self, recorder: Recorder) -> None:
+        log.info("Checking the signal of %r.", recorder.name)
+        while not (quality := recorder.quality()):
+            if self._controls.stopped:
+                raise BciError(_NOT_STARTED)
+            await asyncio.sleep(GLANCE_S)
+        require_usable(quality)
+        for finding in quality.findings:
+            log.warning("%s %s", printable(finding.problem), finding.fix)
+        self._trainer = self._trainer.leaving_out(quality)
+
     async def _conduct(
         self, recorder: Recorder, display: Display, protocol: Protocol, cue_stream: str, with_feedback: bool
     ) -> None:
@@ -90,15 +102,18 @@ class Calibration:
         if not (quality := await conductor.check_signal()):
             raise BciError(_NOT_STARTED)
         self._trainer = self._trainer.leaving_out(quality)
-        with closing(Feedback(self._trainer, recorder.channels)) as feedback:
-            recorder.on_chunk = feedback.push
+        feedback = Feedback(self._trainer, recorder.channels)
+        recorder.on_chunk = feedback.push
+        try:
             await conductor.conduct(self._trainer.folder.recording, feedback if with_feedback else None)
+            display.show(Screen("busy", "Training your model", "The recording is saved. This takes a moment."))
+        finally:
+            await asyncio.to_thread(feedback.close)
         log.info("Recorded %d of %d trials.", conductor.progress.done, conductor.progress.trials)
 
     async def _train(self, recorder: Recorder) -> Training:
         self._controls.stopped = True
         await asyncio.to_thread(recorder.close)
-        log.info("Training.")
         return await asyncio.to_thread(self._trainer.finish, self._abandon)
 
     def _on_signal(self, number: int) -> None:

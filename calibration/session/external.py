@@ -15,9 +15,7 @@ from bci_online.errors import BciError
 from bci_online.recordings.events import rename
 from bci_online.sources.lsl import no_stream_hint
 from bci_online.sources.markers import follow_markers
-from bci_online.sources.quality import Quality
 from bci_online.text import printable
-from calibration.session import screens
 from calibration.session.display import Controls
 from calibration.session.recorder import Recorder
 
@@ -35,7 +33,7 @@ class ExternalCues:
         self.counts: Counter[str] = Counter()
         self._markers: queue.SimpleQueue[tuple[str, float]] = queue.SimpleQueue()
         self._gone_since = math.inf
-        self._seen = False
+        self.seen = False
 
     @contextmanager
     def following(self) -> Iterator[None]:
@@ -54,25 +52,12 @@ class ExternalCues:
 
     def require_some(self) -> None:
         if not self.counts:
-            hint = "Start its program first." if self._seen else f"Check the name in 'bci streams'. {no_stream_hint()}"
+            hint = "Its program gave no cues." if self.seen else f"Check the name in 'bci streams'. {no_stream_hint()}"
             raise BciError(f"No marker came from {self.name!r}, so there is nothing to train on. {hint}")
 
     def _on_presence(self, present: bool) -> None:
-        self._seen, self._gone_since = True, math.inf if present else local_clock()
+        self.seen, self._gone_since = True, math.inf if present else local_clock()
         log.info("Following the markers of %r." if present else "The markers of %r have ended.", self.name)
-
-
-async def check_signal(recorder: Recorder, controls: Controls) -> Quality | None:
-    """Judge the signal once, and say what was found. None if the user stops first."""
-    log.info("Checking the signal of %r.", recorder.name)
-    while not (quality := recorder.quality()):
-        if controls.stopped:
-            return None
-        await asyncio.sleep(_GLANCE_S)
-    screens.require_usable(quality)
-    for finding in quality.findings:
-        log.warning("%s %s", printable(finding.problem), finding.fix)
-    return quality
 
 
 async def record(

@@ -38,8 +38,6 @@ class TerminalDisplay:
         if self._screen.eyes_closed:
             self._console.file.write("\a")
         self._screen, self._filled = screen, -1
-        if screen.kind == "result":
-            return  # the command prints it, to stdout
         if self._console.is_terminal:
             self._draw(screen)
         else:
@@ -112,7 +110,7 @@ def _lines(screen: Screen) -> list[str]:
     channels = "   ".join(f"{_MARKS[channel.tone]} {channel}" for channel in screen.channels)
     instructions = (f"  {cue}: {text}" for cue, text in screen.instructions.items())
     more = (channels, *screen.briefing, *instructions) if screen.channels else ()
-    return [*_message(screen), *map(printable, more), _keys(screen)]
+    return [*_message(screen), *map(printable, more), *filter(None, [_keys(screen)])]
 
 
 def _keys(screen: Screen) -> str:

@@ -5,12 +5,14 @@ import { byId, element, onKey, setText } from "./shared/dom.js";
 import { connect } from "./shared/link.js";
 import { classLabel, toned } from "./shared/symbols.js";
 
-const QUIET_MS = 1200; // longer than the bursts in which some amplifiers deliver
+const QUIET_MS = 600;
+const LONGEST_BURST_MS = 1500;
 const DECODED_MS = 2500;
 
 const seen = { linked: null, daemon: null, state: null };
 const practice = new Practice();
 let thresholds = {};
+let [heardAt, usualPauseMs] = [-Infinity, 0];
 let [quietTimer, decodedTimer, shownHealth] = [];
 
 function update(news) {
@@ -59,8 +61,12 @@ const handlers = {
     update({ daemon });
   },
   state(state) {
+    // Some amplifiers deliver in bursts, and their usual pause is no cause for alarm.
+    const pauseMs = performance.now() - heardAt;
+    heardAt = performance.now();
+    usualPauseMs = Math.max(0.998 * usualPauseMs, pauseMs < LONGEST_BURST_MS ? pauseMs : 0);
     clearTimeout(quietTimer);
-    quietTimer = setTimeout(() => update({ state: null }), QUIET_MS);
+    quietTimer = setTimeout(() => update({ state: null }), Math.max(QUIET_MS, 1.5 * usualPauseMs));
     update({ state });
   },
   history({ commands }) {
