@@ -118,10 +118,10 @@ class LiveRig:
         return False
 
     def spoil(self, seconds: float, send: Callable[[Floats], object], notice_s: float = 0.0) -> None:
-        """No command may come from a window that holds any of this."""
+        """No command may come from a window that holds this, give or take the time to notice its start and end."""
         start_s = self.due_s + self.model.timing.hop_s / 2 + notice_s
         self.play(seconds, send)
-        self.forbidden.append((start_s, self.due_s + self.model.timing.window_s - 0.5 * (notice_s > NOTICE_S) - 0.1))
+        self.forbidden.append((start_s, self.due_s + self.model.timing.window_s - max(notice_s, NOTICE_S)))
 
     def damage(self, value: float) -> None:
         self.spoil(FAULT_S, lambda samples: self.push(np.full_like(samples, value)), NOTICE_S * (value == 0))

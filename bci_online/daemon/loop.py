@@ -73,18 +73,16 @@ class Daemon:
 
     def _look(self) -> None:
         held = self._feed.inlet if self._feed else None
-        try:
-            inlet = self._search.poll(self._decoder.model, held, 0.0 if held else _GLANCE_S)
-        except BciError as error:
-            if not self._flowing:
-                self._fail(error)
-            return
-        if inlet and self._flowing:  # the silent one has spoken meanwhile
-            self._search.discard(inlet)
-        elif inlet:
+        found = self._search.poll(self._decoder.model, held, 0.0 if held else _GLANCE_S)
+        if self._flowing:  # the silent one has spoken meanwhile
+            if isinstance(found, Inlet):
+                self._search.discard(found)
+        elif isinstance(found, BciError):
+            self._fail(found)
+        elif found:
             self._drop()
-            if self._attach(inlet) and inlet.uid not in self._search.silent:
-                self._connect(inlet)
+            if self._attach(found) and found.uid not in self._search.silent:
+                self._connect(found)
 
     def _fail(self, error: BciError) -> None:
         """There is nothing to decode."""

@@ -13,6 +13,8 @@ from bci_online.sources.discovery import SeveralStreamsError, StreamQuery, look
 from bci_online.sources.inlet import Inlet
 from bci_online.sources.receiver import StreamLostError
 
+Outcome = Inlet | BciError | None
+
 
 class MismatchError(BciError):
     """There is a stream, but the model cannot decode it."""
@@ -30,19 +32,19 @@ class Search:
         self.silent: set[str] = set()  # uids of streams that are on offer but send nothing: the last resort
         self._worker = ThreadPoolExecutor(2, "bci-search")
         self._first_looks = [self._worker.submit(look)]
-        self._attempt: Future[Inlet | None] | None = None
+        self._attempt: Future[Outcome] | None = None
 
     @property
     def under_way(self) -> bool:
         return self._attempt is not None
 
-    def poll(self, model: Model, held: Inlet | None, timeout_s: float) -> Inlet | None:
+    def poll(self, model: Model, held: Inlet | None, timeout_s: float) -> Outcome:
         """Search on. Returns a started inlet, once there is one that is better than the silent one `held`.
 
-        Raises BciError each time that a look has shown nothing to decode.
+        Returns the reason each time that a look has shown nothing to decode.
         """
         if self._attempt is None:
-            self._attempt = self._worker.submit(self._find, model, held.uid if held else None)
+            self._attempt = self._worker.submit(self._try, model, held.uid if held else None)
         if not wait([self._attempt], timeout_s).done:
             return None
         attempt, self._attempt = self._attempt, None
@@ -58,29 +60,42 @@ class Search:
 
     def close(self) -> None:
         self._worker.shutdown()
-        if self._attempt and not self._attempt.exception() and (inlet := self._attempt.result()):
+        if self._attempt and isinstance(inlet := self._attempt.result(), Inlet):
             inlet.close()
 
-    def _find(self, model: Model, held_uid: str | None) -> Inlet | None:
+    def _try(self, model: Model, held_uid: str | None) -> Outcome:
         streams = self._first_looks.pop().result() if self._first_looks else look()
-        fitting = self._fitting(self.query.candidates(streams), model)
-        untried = [(info, inlet) for info, inlet in fitting if inlet.uid not in self.silent]
-        if len(untried) > 1:
-            raise SeveralStreamsError([info for info, _ in untried])
-        if not untried and any(inlet.uid == held_uid for _, inlet in fitting):
-            return None
-        return (untried or fitting)[0][1].start()
+        opened: list[Inlet] = []
+        outcome: Outcome = None
+        try:
+            outcome = self._choose(self._fitting(self.query.candidates(streams), model, opened), held_uid)
+        except BciError as error:
+            # Tracebacks would keep frames, and the sockets in them, alive until a garbage collection.
+            outcome, error.__context__ = error.with_traceback(None), None
+        for inlet in opened:
+            if inlet is not outcome:
+                inlet.close()
+        return outcome
 
-    def _fitting(self, streams: list[pylsl.StreamInfo], model: Model) -> list[tuple[pylsl.StreamInfo, Inlet]]:
-        fitting, failures = [], []
+    def _fitting(self, streams: list[pylsl.StreamInfo], model: Model, opened: list[Inlet]) -> list[Inlet]:
+        fitting = []
         for info in streams:
             try:
-                inlet = self.query.inlet(info)
+                opened.append(inlet := self.query.inlet(info))
                 Adapter(model, inlet.channels, inlet.rate_hz)
+                fitting.append(inlet)
             except BciError as error:
-                failures.append(error if isinstance(error, StreamLostError) else MismatchError.of(info.name(), error))
-            else:
-                fitting.append((info, inlet))
-        if not fitting:
-            raise failures[0]
+                if fitting or info is not streams[-1]:
+                    continue
+                if isinstance(error, StreamLostError):
+                    raise
+                raise MismatchError.of(info.name(), error) from None
         return fitting
+
+    def _choose(self, fitting: list[Inlet], held_uid: str | None) -> Inlet | None:
+        untried = [inlet for inlet in fitting if inlet.uid not in self.silent]
+        if len(untried) > 1:
+            raise SeveralStreamsError([inlet.info for inlet in untried])
+        if not untried and any(inlet.uid == held_uid for inlet in fitting):
+            return None
+        return (untried or fitting)[0].start()

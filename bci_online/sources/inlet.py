@@ -53,6 +53,7 @@ class Inlet:
     ) -> None:
         self._receiver = receiver = Receiver(info)
         self.layout = eeg_layout(receiver.description, device=device, channels=channels, unit=unit)
+        self.info = info
         self.name: str = info.name()
         self.uid: str = info.uid()  # differs at each start of the source
         self.rate_hz: float = info.nominal_srate()

@@ -2,6 +2,7 @@
 
 import ctypes
 import dataclasses
+import math
 import socket
 from contextlib import suppress
 
@@ -14,8 +15,9 @@ from bci_online.recordings.devices import Description
 
 _LslError = RuntimeError  # the only base that pylsl's errors share
 _CONNECT_S = 3.0
-_QUEUED_VALUES = 32_000_000  # bounds the memory that a backlog can take
-_PULLED_VALUES = 65_536
+# The least and the most seconds that a buffer holds, and between these the most values.
+_QUEUE = (2, 150, 32_000_000)
+_PULL = (0.25, 4, 500_000)
 
 
 class StreamLostError(BciError):
@@ -27,15 +29,14 @@ class Receiver:
 
     def __init__(self, info: pylsl.StreamInfo) -> None:
         self._name, self._width = info.name(), info.channel_count()
-        queue_s = min(max(_QUEUED_VALUES / (max(self._width, 16) * info.nominal_srate()), 2), 360)
         self._remote = info.hostname() != socket.gethostname()
         self._offset_s = 0.0
         try:
-            self._inlet = pylsl.StreamInlet(info, max_buflen=int(queue_s), recover=False)
+            self._inlet = pylsl.StreamInlet(info, max_buflen=int(_buffer_s(info, *_QUEUE)), recover=False)
             self.description = _describe(self._inlet.info(_CONNECT_S))
         except _LslError:
             raise self._unreachable() from None
-        self.capacity = _PULLED_VALUES // self._width
+        self.capacity = math.ceil(_buffer_s(info, *_PULL) * info.nominal_srate())
         self.values = np.zeros((self.capacity, self._width))  # liblsl converts any numeric format
         self.stamps = np.zeros(self.capacity)
         self._error = ctypes.c_int()
@@ -99,6 +100,11 @@ class Receiver:
 def outline(info: pylsl.StreamInfo) -> Description:
     """What is known of a stream before connecting to it."""
     return Description(count=info.channel_count(), rate_hz=info.nominal_srate(), name=info.name(), type=info.type())
+
+
+def _buffer_s(info: pylsl.StreamInfo, least_s: float, most_s: float, most_values: int) -> float:
+    values_a_sample = info.channel_count() + 16  # with liblsl's own bookkeeping
+    return min(max(most_values / (values_a_sample * info.nominal_srate()), least_s), most_s)
 
 
 def _describe(info: pylsl.StreamInfo) -> Description:

@@ -1,13 +1,16 @@
 import dataclasses
+import gc
+from contextlib import closing
 
 import pylsl
 import pytest
 
 from bci_online.daemon import search
+from bci_online.sources.discovery import StreamQuery
 from bci_online.sources.simulator import DEFAULT_CHANNELS
 from bci_online.transport.messages import Command, State, Status
 from tests.daemon.rig import Player, eager, eeg_outlet, expect_fresh_start, imagery, only, running
-from tests.support import unique_name
+from tests.support import unique_name, wait_for
 
 
 @pytest.fixture(scope="module")
@@ -65,6 +68,26 @@ def test_a_source_that_returns_changed_is_checked_again_and_the_daemon_keeps_wai
             assert not only(State, subscriber.skipped)
         with Player(eeg_outlet(name, rate_hz=500, source_id=name), imagery(20, rate_hz=500)):
             expect_fresh_start(subscriber)
+
+
+def open_inlets():
+    return sum(type(found) is pylsl.StreamInlet for found in gc.get_objects())
+
+
+@pytest.mark.parametrize("query", [{}, {"channels": ("Nz",)}], ids=["too slow", "no such channel"])
+def test_looking_at_a_stream_that_does_not_fit_leaves_no_connection_behind(model, query):
+    name = unique_name()
+    outlet = eeg_outlet(name, rate_hz=125)
+    gc.collect()
+    before = open_inlets()
+    gc.disable()  # the daemon may go for hours without a collection
+    try:
+        with closing(search.Search(StreamQuery(name, **query))) as searching:
+            wait_for(lambda: isinstance(searching.poll(model, None, 1), search.MismatchError))
+        assert open_inlets() <= before
+    finally:
+        gc.enable()
+    assert not outlet.have_consumers()
 
 
 @pytest.fixture
