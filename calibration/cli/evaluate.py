@@ -46,9 +46,11 @@ def command(
     loaded = [files.read(path, plans[0].classes or ()) for path in recordings]
     with parallel.workers(), progress("Evaluating", STEPS * len(plans)) as step:
         comparison = compare(loaded, plans, step)
-    print(json.dumps(asdict(comparison), indent=2) if as_json else as_text(comparison))
-    if report:
-        report.write_text(as_html(comparison), encoding="utf-8", errors="replace")
-        log.info("Wrote %s", report)
+    try:
+        print(json.dumps(asdict(comparison), indent=2) if as_json else as_text(comparison))
+    finally:  # a pipe that closes early, as to `head`, must not cost the report
+        if report:
+            report.write_text(as_html(comparison), encoding="utf-8")
+            log.info("Wrote %s", report)
     if comparison.failed:
         raise BciError(f"Could not train {', '.join(comparison.failed)}. {' '.join(comparison.failed.values())}")

@@ -10,6 +10,7 @@ from sklearn.metrics import precision_recall_fscore_support, recall_score
 from bci_online.errors import BciError
 from bci_online.sources.simulator import Subject, simulate_recording
 from bci_online.sources.simulator.session import save_xdf
+from bci_online.text import printable
 from calibration.cli import parallel_options
 from calibration.cli.parallel_options import ParallelOptions
 from calibration.comparison.compare import compare
@@ -93,11 +94,11 @@ def test_the_page_shows_the_figures_and_keeps_names_as_text(comparison, tmp_path
     (tmp_path / "page.html").write_text(as_html(comparison), encoding="utf-8")
     with open_page() as page:
         page.goto((tmp_path / "page.html").as_uri())
-        assert page.locator("img").count() == 0
-        assert name in page.locator("li").first.text_content()
+        assert page.locator("img[onerror]").count() == 0
+        assert printable(name) in page.locator("li").first.text_content()
         cells = page.locator("table").first.locator("tbody tr").last.locator("th, td").all_inner_texts()
         assert cells[:2] == [DEAF, f"{comparison.methods[-1].accuracy:.1%}"]
-        assert page.locator(".bar").count() == 3
+        assert page.locator(".range").count() == 3
 
 
 def test_one_method_that_fails_does_not_cost_the_others(path, tmp_path):
