@@ -232,7 +232,11 @@ def soak_live(model: Model, minutes: float) -> list[Figure]:
         Figure("longest pause in the heartbeat, s", max(pauses_s, default=0), HEARTBEAT_S),
         Figure("states missed by the subscriber", int(np.sum(np.diff(states) - 1)), 0),
         Figure("memory, MB", max(sizes_mb, default=0)),
-        Figure("memory range, MB", float(np.ptp(sizes_mb or [0])), MEMORY_MB),
+        Figure("memory range from the start, MB", float(np.ptp(sizes_mb or [0]))),
+        # The first round starts threads and fills buffers that are then kept.
+        Figure(
+            "memory range after one round, MB", float(np.ptp(sizes_mb[len(faults) :] or sizes_mb or [0])), MEMORY_MB
+        ),
     ]
 
 

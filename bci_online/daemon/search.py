@@ -30,9 +30,10 @@ class Search:
     def __init__(self, query: StreamQuery) -> None:
         self.query = query
         self.silent: set[str] = set()  # uids of streams that are on offer but send nothing: the last resort
-        self._worker = ThreadPoolExecutor(2, "bci-search")
+        self._worker = ThreadPoolExecutor(1, "bci-search")
         self._first_looks = [self._worker.submit(look)]
         self._attempt: Future[Outcome] | None = None
+        self._mismatch: tuple[object, Outcome] = (None, None)  # the last one, and what it was about
 
     @property
     def under_way(self) -> bool:
@@ -56,7 +57,7 @@ class Search:
         self.query = dataclasses.replace(self.query, name=self.query.name or inlet.name)
 
     def discard(self, inlet: Inlet) -> None:
-        self._worker.submit(inlet.close)  # liblsl can take half a second over it
+        self._worker.submit(inlet.close)  # which waits for liblsl's threads
 
     def close(self) -> None:
         self._worker.shutdown()
@@ -68,10 +69,16 @@ class Search:
         opened: list[Inlet] = []
         outcome: Outcome = None
         try:
-            outcome = self._choose(self._fitting(self.query.candidates(streams), model, opened), held_uid)
+            streams = self.query.candidates(streams)
+            about = (model, [info.uid() for info in streams])
+            if about == self._mismatch[0]:  # a running stream cannot change, so its sender is not asked again
+                return self._mismatch[1]
+            outcome = self._choose(self._fitting(streams, model, opened), held_uid)
         except BciError as error:
             # Tracebacks would keep frames, and the sockets in them, alive until a garbage collection.
             outcome, error.__context__ = error.with_traceback(None), None
+        if isinstance(outcome, MismatchError):
+            self._mismatch = (about, outcome)
         for inlet in opened:
             if inlet is not outcome:
                 inlet.close()
