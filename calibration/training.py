@@ -77,6 +77,7 @@ def train_model(recordings: Sequence[Recording], recipe: Recipe, on_step: Callab
         timing=data.timing,
         guard=fit_guard(data),
         stages=tuple(stages),
+        recentring=replay.fit_recentring(),
         evidence=choose_evidence(replay, recipe.false_per_minute),
         training={
             "method": recipe.method,

@@ -13,6 +13,7 @@ from bci_online.dsp.kernel import Floats
 from bci_online.transport.messages import REST
 
 ONSET_S = 0.5  # imagery starts, and ends, about this long after its cue
+IMAGERY_FROM, REST_FROM = 0.7, 0.8  # windows after its cue, from when a trial fills most of the window
 SETTLE_S = 1.0  # for a band-pass filter to forget how it started
 
 _T = TypeVar("_T")

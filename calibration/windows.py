@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from bci_online.decoder.pipeline import Pipeline
 from bci_online.decoder.stages.base import SignalStage, Stage
 from bci_online.dsp.kernel import Floats
-from calibration.trials import SETTLE_S, TrainingSet, Trial
+from bci_online.transport.messages import REST
+from calibration.trials import IMAGERY_FROM, REST_FROM, SETTLE_S, TrainingSet, Trial
 
 STRIDE_S = 0.25
 _BATCH_HOPS = 256
@@ -31,16 +32,22 @@ def hops_of(samples: NDArray[np.floating], hop: int) -> Iterator[Floats]:
         yield from np.array(batch, np.float64, order="C").reshape(-1, hop, samples.shape[1])
 
 
-def window_ends(data: TrainingSet, trial: Trial, stride_s: float = STRIDE_S) -> range:
-    """The samples at which a trial's windows end: those within its imagery, or else the last alone."""
+def window_ends(data: TrainingSet, trial: Trial, stride_s: float = STRIDE_S, *, early: bool = False) -> range:
+    """The samples at which a trial's windows end: those within its imagery, or else the last alone.
+
+    With `early`, those that it only mostly fills count too.
+    """
     timing, imagery = data.timing, data.imagery(trial)
     stride = timing.hop * max(1, timing.hops(stride_s))
     last = imagery.stop // timing.hop * timing.hop
-    first = max(timing.window, min(last, imagery.start + timing.window))
+    first = imagery.start + timing.window
+    if early:
+        first = trial.start + round(timing.window * (REST_FROM if trial.label == REST else IMAGERY_FROM))
+    first = max(timing.window, min(last, first))
     return range(last, first - 1, -stride)[::-1]
 
 
-def windows(data: TrainingSet, stages: Sequence[Stage], stride_s: float = STRIDE_S) -> Windows:
+def windows(data: TrainingSet, stages: Sequence[Stage], stride_s: float = STRIDE_S, *, early: bool = False) -> Windows:
     """Run stages, up to a window stage or beyond it, over every trial."""
     timing, labels = data.timing, data.labels
     pipeline = Pipeline(stages, len(data.channels), timing)
@@ -48,7 +55,7 @@ def windows(data: TrainingSet, stages: Sequence[Stage], stride_s: float = STRIDE
     features, trials, ends_s = [], [], []
     signal, position = -1, 0
     for index, trial in enumerate(data.trials):
-        for end in window_ends(data, trial, stride_s):
+        for end in window_ends(data, trial, stride_s, early=early):
             if trial.signal != signal or not end - lead <= position <= end:
                 pipeline.reset()
                 signal, position = trial.signal, max(0, end - lead)

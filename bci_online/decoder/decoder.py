@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 
 from bci_online.decoder.evidence import Evidence
 from bci_online.decoder.model import Model
+from bci_online.decoder.recentring import Recentring
 from bci_online.decoder.ring import RingBuffer
 from bci_online.decoder.scorer import Scorer
+from bci_online.dsp.kernel import Floats
 from bci_online.errors import BciError
-from bci_online.transport.messages import Command, State
+from bci_online.transport.messages import Command, Signal, State
 
 TTL_MS = 250.0
 MAX_STRICTNESS = 10.0
@@ -28,12 +30,14 @@ class Decoder:
         self.model = model
         self._width, self._classes, self._outputs = len(model.channels), model.classes, model.outputs
         self._ring = RingBuffer(2, model.timing.hop, self._width)
-        self._scorer = Scorer(model.guard, model.stages, model.timing, adapt=adapt)
-        self._evidence = Evidence(model.evidence, model.timing, strictness)
+        self._scorer = Scorer(model.guard, model.stages, model.timing)
+        self._recentring = Recentring(model.recentring, len(model.outputs), model.timing, adapt=adapt)
+        self._evidence = Evidence(model.evidence.stricter(strictness), model.timing)
         self._samples_seen = 0
 
     @property
     def thresholds(self) -> dict[str, float]:
+        """The evidence that each command needs now. It rises in long rest."""
         return dict(zip(self._classes, self._evidence.thresholds.tolist(), strict=True))
 
     @property
@@ -61,7 +65,7 @@ class Decoder:
         started = time.perf_counter()
         if samples.ndim != 2 or samples.shape[1] != self._width:
             raise BciError(f"Give an array of samples by {self._width} channels, not one of shape {samples.shape}.")
-        count, done, ring, evidence = len(samples), 0, self._ring, self._evidence
+        count, done, ring = len(samples), 0, self._ring
         if stamps is not None and len(stamps) != count:
             raise BciError(f"Give one stamp for each sample, not {len(stamps)} for {count}.")
         messages: list[State | Command] = []
@@ -71,40 +75,34 @@ class Decoder:
             if block is None:
                 break
             t = (self._samples_seen + done - 1) / self.model.rate_hz if stamps is None else stamps.item(done - 1)
-            signal, probs = self._scorer.step(block)
-            if signal == "ok" and probs is not None:
-                due = evidence.add(probs)
-            else:
-                due = -1
-                evidence.forget()
-            levels = evidence.levels.tolist()
+            signal, probs, due = self._step(block)
+            levels = self._evidence.levels.tolist()
             latency_ms = (time.perf_counter() - started) * 1e3
-            if due >= 0:
-                if allow is None or allow(t):
-                    evidence.spend()
-                    messages.append(
-                        Command(
-                            t=t,
-                            command=self._classes[due],
-                            confidence=levels[due],
-                            time=time.time(),
-                            ttl_ms=TTL_MS,
-                            latency_ms=latency_ms,
-                        )
-                    )
-                else:
-                    evidence.hold()
-            messages.append(
-                State(
-                    t=t,
-                    probs=None if probs is None else dict(zip(self._outputs, probs.tolist())),  # noqa: B905
-                    evidence=dict(zip(self._classes, levels)),  # noqa: B905
-                    signal=signal,
-                    latency_ms=latency_ms,
+            if due >= 0 and (allow is None or allow(t)):
+                self._evidence.spend(due)
+                name, now = self._classes[due], time.time()
+                messages.append(
+                    Command(t=t, command=name, confidence=levels[due], time=now, ttl_ms=TTL_MS, latency_ms=latency_ms)
                 )
-            )
+            evidence = dict(zip(self._classes, levels))  # noqa: B905  # the keyword costs time
+            messages.append(State(t=t, probs=probs, evidence=evidence, signal=signal, latency_ms=latency_ms))
         self._samples_seen += count
         return messages
+
+    def _step(self, block: Floats) -> tuple[Signal, dict[str, float] | None, int]:
+        """The state of the signal, the probabilities, and the class that is due or -1."""
+        signal, raw = self._scorer.step(block)
+        recentring, due = self._recentring, -1
+        if raw is None:
+            recentring.loosen()
+            self._evidence.forget()
+            return signal, None, due
+        resting = recentring.step(raw, signal == "ok")
+        if signal == "ok":
+            due = self._evidence.add(recentring.probs, resting)
+        else:
+            self._evidence.forget()
+        return signal, dict(zip(self._outputs, recentring.probs.tolist())), due  # noqa: B905
 
     def interrupt(self) -> None:
         """The next sample does not follow the last: forget the signal and the evidence, and warm up again."""
@@ -119,6 +117,8 @@ def warm_up(model: Model) -> None:
     noise = np.random.default_rng(0).standard_normal((timing.window + 3 * timing.hop, len(scale))) * scale
     decoder = Decoder(model)
     decoder.push(noise)
-    decoder._evidence.add(np.zeros(len(model.outputs)))
+    decoder._recentring.step(np.ones(len(model.outputs)), True)  # noise may not have got this far
+    decoder._evidence.add(np.zeros(len(model.outputs)), 0.0)
+    decoder._evidence.spend(0)
     noise[:, 0] = np.nan  # the repair of a channel has a kernel too
     decoder.push(noise[: 3 * timing.hop])

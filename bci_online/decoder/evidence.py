@@ -1,62 +1,63 @@
 """From a run of probabilities to single commands."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bci_online.decoder.settings import Settings
 from bci_online.decoder.timing import Timing
-from bci_online.dsp.integrator import integrate
-from bci_online.dsp.kernel import Floats
+from bci_online.dsp import integrator
+from bci_online.dsp.integrator import forget, integrate, integrate_all, spend
+from bci_online.dsp.kernel import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class EvidenceSettings(Settings):
-    thresholds: Floats  # (classes,); evidence never reaches 1
-    time_constant_s: float = 0.7
-    refractory_s: float = 1.0
+    thresholds: Floats  # (classes,), while the user is giving commands
+    rest_thresholds: Floats  # (classes,), once they have rested for long
+    time_constant_s: float = 0.4
+    refractory_s: float = 1.0  # from one command to the next
+    repeat_s: float = 3.0  # and to the next of the same class, which a window may only be remembering
 
     def validate(self, classes: int) -> None:
-        self.require_shape("thresholds", classes)
-        self.require_range("thresholds", 0.01, 1)
-        self.require_range("time_constant_s", 0.001, 600)
-        self.require_range("refractory_s", 0, 600)
+        for name in ("thresholds", "rest_thresholds"):
+            self.require_shape(name, classes)
+            self.require_range(name, 0.01, 1)
+        for name in ("time_constant_s", "refractory_s", "repeat_s"):
+            self.require_range(name, 0.001, 600)
 
-    def gain(self, timing: Timing) -> float:
-        return 1 - math.exp(-timing.hop_s / self.time_constant_s)
-
-
-def stricter(thresholds: Floats, strictness: float) -> Floats:
-    """Each step of strictness doubles the odds that a command needs. Negative steps halve them."""
-    odds = thresholds * 2.0**strictness
-    return odds / (odds + 1 - thresholds)
+    def stricter(self, strictness: float) -> Self:
+        """Each step of strictness doubles the odds that a command needs. Negative steps halve them."""
+        both = np.array([self.thresholds, self.rest_thresholds])
+        odds = both * 2.0**strictness
+        thresholds, rest_thresholds = odds / (odds + (1 - both))
+        return replace(self, thresholds=thresholds, rest_thresholds=rest_thresholds)
 
 
 class Evidence:
-    def __init__(self, settings: EvidenceSettings, timing: Timing, strictness: float) -> None:
-        self.thresholds = stricter(settings.thresholds, strictness)
-        self.levels = np.zeros(len(self.thresholds))
-        self._gain, self._refractory_hops = settings.gain(timing), timing.hops(settings.refractory_s)
-        self._pause_hops = 0
+    def __init__(self, settings: EvidenceSettings, timing: Timing) -> None:
+        self._table = table = np.zeros((integrator.ROWS, len(settings.thresholds)))
+        table[integrator.THRESHOLD] = table[integrator.IN_USE] = settings.thresholds
+        table[integrator.AT_REST] = settings.rest_thresholds
+        self.levels, self.thresholds = table[integrator.EVIDENCE], table[integrator.THRESHOLD]
+        self._gain = 1 - math.exp(-timing.hop_s / settings.time_constant_s)
+        self._pauses = timing.hops(settings.refractory_s), timing.hops(settings.repeat_s)
 
-    def add(self, probs: Floats) -> int:
-        """Take in one hop's probabilities. Returns the class that is due, or -1."""
-        if self._pause_hops:
-            self._pause_hops -= 1
-            return -1
-        return integrate(probs, self.levels, self.thresholds, self._gain)
+    def add(self, probs: Floats, resting: float) -> int:
+        """Take in one hop. Returns the class that is due, or -1. It stays due while new windows agree."""
+        return integrate(probs, resting, self._table, self._gain)
 
-    def spend(self) -> None:
-        """A command went out: the next needs evidence of its own."""
-        self.levels[:] = 0
-        self._pause_hops = self._refractory_hops
-
-    def hold(self) -> None:
-        """A command was withheld: it is due again only if a later window speaks for it too."""
-        np.minimum(self.levels, self.thresholds, out=self.levels)
+    def spend(self, sent: int) -> None:
+        spend(self._table, sent, *self._pauses)
 
     def forget(self) -> None:
-        """One hop of signal that cannot be trusted."""
-        self.levels[:] = 0
-        self._pause_hops = max(0, self._pause_hops - 1)
+        forget(self._table)
+
+    def replay(self, probs: Floats, resting: Floats, trusted: NDArray[np.bool_]) -> tuple[Floats, Ints]:
+        """For each of many hops, the evidence, and the class commanded or -1."""
+        levels, sent = np.empty((len(probs), len(self.levels))), np.empty(len(probs), np.int64)
+        integrate_all(probs, resting, trusted, self._table, self._gain, self._pauses, levels, sent)
+        return levels, sent

@@ -8,6 +8,7 @@ from bci_online.channels import MAX_CHANNELS, match_channels
 from bci_online.decoder.evidence import EvidenceSettings
 from bci_online.decoder.guard import GuardSettings
 from bci_online.decoder.pipeline import Pipeline
+from bci_online.decoder.recentring import RecentringSettings
 from bci_online.decoder.settings import InvalidModelError
 from bci_online.decoder.stages.base import Stage
 from bci_online.decoder.timing import Timing
@@ -25,6 +26,7 @@ class Model:
     timing: Timing
     guard: GuardSettings
     stages: tuple[Stage, ...]
+    recentring: RecentringSettings
     evidence: EvidenceSettings
     training: dict[str, Any] = field(default_factory=dict)  # how it was made and how well it did, as JSON
 
@@ -38,6 +40,7 @@ class Model:
         if len(self.stages) > MAX_STAGES:
             raise InvalidModelError(f"it has more than {MAX_STAGES} stages")
         self.guard.validate(len(self.channels))
+        self.recentring.validate(len(self.classes))
         self.evidence.validate(len(self.classes))
         if Pipeline(self.stages, len(self.channels), self.timing).width != len(self.outputs):
             raise InvalidModelError("its last stage does not give one probability for each class")

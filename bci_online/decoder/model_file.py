@@ -16,6 +16,7 @@ import numpy as np
 from bci_online.decoder.evidence import EvidenceSettings
 from bci_online.decoder.guard import GuardSettings
 from bci_online.decoder.model import Model
+from bci_online.decoder.recentring import RecentringSettings
 from bci_online.decoder.settings import InvalidModelError, Settings, field_types
 from bci_online.decoder.stages.base import find_stage
 from bci_online.decoder.timing import Timing
@@ -47,6 +48,7 @@ class _Manifest(_Header, kw_only=True):
     window_hops: int
     guard: dict[str, Any]
     stages: list[dict[str, Any]]
+    recentring: dict[str, Any]
     evidence: dict[str, Any]
     training: dict[str, Any]
 
@@ -95,6 +97,7 @@ def _write(model: Model, archive: zipfile.ZipFile) -> None:
         window_hops=model.timing.window_hops,
         guard=pack(model.guard, "guard"),
         stages=[{"kind": stage.kind} | pack(stage, f"stages/{i}") for i, stage in enumerate(model.stages)],
+        recentring=pack(model.recentring, "recentring"),
         evidence=pack(model.evidence, "evidence"),
         training=model.training,
     )
@@ -164,6 +167,7 @@ def _read(archive: zipfile.ZipFile) -> Model:
         timing=Timing(manifest.rate_hz, manifest.hop_samples, manifest.window_hops),
         guard=unpack(GuardSettings, manifest.guard),
         stages=tuple(stages),
+        recentring=unpack(RecentringSettings, manifest.recentring),
         evidence=unpack(EvidenceSettings, manifest.evidence),
         training=manifest.training,
     )

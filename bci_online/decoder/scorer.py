@@ -1,4 +1,4 @@
-"""One hop of raw signal in; probabilities, and how far to trust them, out."""
+"""One hop of raw signal in; the classifier's probabilities, and how far to trust them, out."""
 
 import math
 from collections.abc import Sequence
@@ -12,10 +12,9 @@ from bci_online.transport.messages import Signal
 
 
 class Scorer:
-    def __init__(self, guard: GuardSettings, stages: Sequence[Stage], timing: Timing, *, adapt: bool) -> None:
+    def __init__(self, guard: GuardSettings, stages: Sequence[Stage], timing: Timing) -> None:
         self.guard = Guard(guard, timing)
         self._pipeline = Pipeline(stages, len(guard.covariance), timing)
-        self._adapt = adapt
 
     def step(self, block: Floats) -> tuple[Signal, Floats | None]:
         usable = self.guard.check(block)

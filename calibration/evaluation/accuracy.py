@@ -56,6 +56,19 @@ class TrialScores:
         return float(bdtrc((self.predictions == self.labels).sum() - 1, len(self.labels), self.guessing))
 
     @property
+    def at_chance(self) -> bool:
+        return self.p_value > SIGNIFICANCE
+
+    @property
+    def separation(self) -> float:
+        """How far the cued class's probability stands out, in standard errors: finer than counting trials."""
+        log_probs = np.log(self.probs + 1e-6)
+        log_probs -= log_probs.mean(axis=1, keepdims=True)
+        log_probs -= log_probs.mean(axis=0)
+        own = log_probs[np.arange(len(log_probs)), self.labels]
+        return float(own.sum() / np.sqrt((log_probs**2).mean(axis=1).sum() + 1e-24))
+
+    @property
     def chance_limit(self) -> float:
         """The accuracy that guessing exceeds in no more than one in twenty calibrations of this size."""
         count = len(self.labels)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bci_online.decoder.evidence import EvidenceSettings
-from bci_online.dsp.integrator import integrate_all
+from bci_online.decoder.evidence import Evidence, EvidenceSettings
 from calibration.evaluation.replay import Replay
 from calibration.trials import ONSET_S
 
@@ -54,10 +53,8 @@ class Judge:
 
     def commands(self, evidence: EvidenceSettings) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
         """The hop and the class of every command in the replay."""
-        replay, timing = self.replay, self.replay.data.timing
-        sent, levels = np.empty(len(replay.probs), np.int64), np.zeros(len(evidence.thresholds))
-        pause = timing.hops(evidence.refractory_s)
-        integrate_all(replay.probs, replay.trusted, levels, evidence.thresholds, evidence.gain(timing), pause, sent)
+        replay = self.replay
+        _, sent = Evidence(evidence, replay.data.timing).replay(replay.probs, replay.resting, replay.trusted)
         hops = np.flatnonzero(sent >= 0)
         return hops, sent[hops]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.evaluation.accuracy import SIGNIFICANCE, TrialScores, better_subset
+from calibration.evaluation.accuracy import TrialScores, better_subset
 from calibration.evaluation.commands import Judge, Outcome
 from calibration.evaluation.replay import Replay
 from calibration.evaluation.thresholds import choose_evidence
@@ -48,7 +48,7 @@ def figures(replay: Replay, scores: TrialScores, outcome: Outcome) -> Figures:
         accuracy_interval=scores.interval,
         kappa=scores.kappa,
         chance_limit=scores.chance_limit,
-        at_chance=scores.p_value > SIGNIFICANCE,
+        at_chance=scores.at_chance,
         hit=outcome.hits / outcome.trials,
         wrong=outcome.wrong / outcome.trials,
         delay_s=float(np.median(outcome.delays_s)) if outcome.delays_s else None,

@@ -7,16 +7,18 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
+from bci_online.decoder.recentring import Recentring, RecentringSettings
 from bci_online.decoder.scorer import Scorer
 from bci_online.dsp.kernel import Floats
 from calibration.evaluation.folds import FOLDS, assign_folds, training_part
+from calibration.evaluation.probabilities import fit_recentring
 from calibration.guarding import fit_guard
 from calibration.methods.base import Method
 from calibration.parallel import run_all
-from calibration.trials import TrainingSet
+from calibration.trials import IMAGERY_FROM, REST_FROM, TrainingSet
 from calibration.windows import hops_of
 
-LEAD_IN_S = 10.0  # of the signal before a fold, for filters, guard and re-centring to settle
+LEAD_IN_S = 10.0  # of the signal before a fold, for the filters and the guard to settle
 
 _Piece = tuple[int, Floats, NDArray[np.bool_]]
 
@@ -27,8 +29,31 @@ class Replay:
 
     data: TrainingSet
     folds: NDArray[np.intp]  # (trials,)
-    probs: Floats  # (hops, outputs); NaN where there are none
+    raw: Floats  # (hops, outputs): the classifier's probabilities; NaN where there are none
     trusted: NDArray[np.bool_]  # (hops,): the signal was `ok`
+    probs: Floats  # (hops, outputs): after re-centring, as in a `state` message
+    resting: Floats  # (hops,): the belief that the user has been at rest for long
+
+    @property
+    def recordings(self) -> NDArray[np.intp]:
+        """(hops,): which of the user's files each is from."""
+        return np.repeat([signal.recording for signal in self.data.signals], np.diff(_first_hops(self.data)))
+
+    def owners(self, chosen: NDArray[np.bool_] | None = None) -> NDArray[np.intp]:
+        """(hops,): the trial, of all or of those chosen, whose imagery or rest fills most of the window; or -1."""
+        owners, labels, window_s = np.full(len(self.raw), -1), self.data.labels, self.data.timing.window_s
+        for index in range(len(labels)) if chosen is None else np.flatnonzero(chosen):
+            span = self.hops(index, window_s * (REST_FROM if labels[index] == len(self.data.classes) else IMAGERY_FROM))
+            owners[max(0, min(span.start, span.stop - 1)) : span.stop] = index
+        return np.where(np.isnan(self.raw[:, 0]), -1, owners)
+
+    def fit_recentring(self, chosen: NDArray[np.bool_] | None = None) -> RecentringSettings:
+        """From all the trials, or from those chosen and the pauses after them."""
+        owners, trials = self.owners(chosen), range(len(self.folds))
+        latest = np.searchsorted([self.hops(index, 0).start for index in trials], np.arange(len(owners)), "right") - 1
+        used = ~np.isnan(self.raw[:, 0]) & (True if chosen is None else chosen[np.maximum(latest, 0)] | (owners >= 0))
+        labels = np.where(owners >= 0, self.data.labels[owners], -1)
+        return fit_recentring(self.raw[used], labels[used], self.recordings[used], self.data)
 
     def hops(self, index: int, after_cue_s: float, after_end_s: float = 0.0) -> slice:
         """The hops whose windows end from `after_cue_s` after a trial's cue to `after_end_s` after its end."""
@@ -53,12 +78,32 @@ def replay_folds(
     for pieces in run_all(_replay_fold, jobs, on_fold):
         for start, piece, piece_trusted in pieces:
             probs[start : start + len(piece)], trusted[start : start + len(piece)] = piece, piece_trusted
-    return Replay(data, assigned, probs, trusted)
+    replay = Replay(data, assigned, probs, trusted, np.full_like(probs, np.nan), np.zeros(total))
+    for fold in np.unique(assigned):
+        _recentre_fold(replay, fold)
+    return replay
+
+
+def _recentre_fold(replay: Replay, fold: int) -> None:
+    """Re-centring is fitted on the other folds, and starts afresh with each recording, as the daemon would."""
+    data, first_hops, recordings = replay.data, _first_hops(replay.data), replay.recordings
+    settings = replay.fit_recentring(replay.folds != fold)
+    inside = np.zeros(len(recordings), bool)
+    for signal, start, stop in _stretches(data, replay.folds, fold):
+        inside[first_hops[signal] + start : first_hops[signal] + stop] = True
+    for recording in np.unique(recordings[inside]):
+        hops = np.flatnonzero(recordings == recording)
+        recentring = Recentring(settings, len(data.outputs), data.timing)
+        probs, resting = recentring.replay(replay.raw[hops], replay.trusted[hops])
+        replay.probs[hops[inside[hops]]], replay.resting[hops[inside[hops]]] = (
+            probs[inside[hops]],
+            resting[inside[hops]],
+        )
 
 
 def _replay_fold(method: Method, data: TrainingSet, assigned: NDArray[np.intp], fold: int) -> list[_Piece]:
     part, timing, first_hops = training_part(data, assigned, fold), data.timing, _first_hops(data)
-    scorer = Scorer(fit_guard(part), method.fit(part), timing, adapt=True)
+    scorer = Scorer(fit_guard(part), method.fit(part), timing)
     lead_in = timing.window_hops + timing.hops(LEAD_IN_S)
     pieces = []
     for signal, start, stop in _stretches(data, assigned, fold):

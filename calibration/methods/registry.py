@@ -9,7 +9,7 @@ import msgspec
 from bci_online.errors import BciError
 from calibration.methods.base import Method
 
-DEFAULT = "fbcsp"
+DEFAULT = "tangent"
 
 # Named as text, so that training with one method does not wait for the libraries of the others.
 METHODS = {

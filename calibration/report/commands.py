@@ -1,11 +1,8 @@
 """How the commands would have gone, and what `--strictness` would change."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
-from bci_online.decoder.evidence import stricter
 from calibration.evaluation.commands import Judge, Outcome
 from calibration.evaluation.thresholds import choose_evidence
 from calibration.report.drawing import COLOURS, add_legend, image, mark_model, share_chart
@@ -27,8 +24,7 @@ class HeldOutJudge:
     def outcome(self, strictness: float = 0, chosen: NDArray[np.bool_] | bool = True) -> Outcome:
         total = Outcome()
         for mask, evidence in self._folds:
-            shifted = replace(evidence, thresholds=stricter(evidence.thresholds, strictness))
-            total += Judge(self._replay, mask & chosen).outcome(shifted)
+            total += Judge(self._replay, mask & chosen).outcome(evidence.stricter(strictness))
         return total
 
 

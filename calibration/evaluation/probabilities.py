@@ -1,0 +1,79 @@
+"""Calibrates a classifier's probabilities on its out-of-fold scores, and sets up their re-centring."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import minimize
+from scipy.special import log_softmax, softmax
+
+from bci_online.decoder.recentring import RecentringSettings
+from bci_online.dsp.kernel import Floats
+from calibration.trials import TrainingSet
+
+_STRIDE_S = 0.2
+_LOOK_S = 2.5  # scores this far apart count as independent
+_SMOOTHING = 0.04  # of the labels: nobody imagines the cue all the time
+_LEAST_SLOPE = 0.05  # keeps the order of the classes where the folds show no skill
+
+
+def fit_recentring(
+    raw: Floats, labels: NDArray[np.intp], recordings: NDArray[np.intp], data: TrainingSet
+) -> RecentringSettings:
+    """`raw` (hops, outputs) holds the classifier's probabilities; `labels` is -1 between trials."""
+    classes, outputs = len(data.classes), raw.shape[1]
+    stride = max(1, data.timing.hops(_STRIDE_S))
+    scores, labels, recordings = np.log(raw[::stride] + 1e-300), labels[::stride], recordings[::stride]
+    if len(set(labels) - {-1}) < outputs:  # the guard let too little through to learn from
+        return RecentringSettings(*np.outer([0, 1, 0, 0, 1 / (classes + 1)], np.ones(classes + 1)))
+    scores -= scores[:, :classes].mean(axis=1, keepdims=True)
+    centre = scores.mean(axis=0)
+    scores -= recording_means(scores, labels, recordings)
+    known = labels >= 0
+    slopes, biases = _logistic(
+        scores[known], labels[known], classes, known.sum() * stride * data.timing.hop_s / _LOOK_S
+    )
+    means = np.array([scores[labels == label].mean(axis=0) for label in range(outputs)])
+    shares = _shares(softmax(scores * slopes + biases, axis=1))
+    if outputs > classes:
+        return RecentringSettings(centre, slopes, biases, means[-1], shares)
+    midway = biases.mean() + np.mean(means.diagonal() * slopes) / 2  # where rest would be, between the classes
+    centre, slopes, shares = (np.append(values, 0) for values in (centre, slopes, shares))
+    return RecentringSettings(centre, slopes, np.append(biases, midway), np.zeros(classes + 1), shares)
+
+
+def recording_means(values: Floats, labels: NDArray[np.intp], recordings: NDArray[np.intp]) -> Floats:
+    """For each row, the mean of its recording. One that holds a single class borrows the nearest other's."""
+    present = np.unique(recordings)
+    mixed = [recording for recording in present if len(set(labels[recordings == recording]) - {-1}) > 1]
+    means = np.tile(values.mean(axis=0), (len(values), 1))
+    for recording in present if mixed else ():
+        nearest = mixed[np.abs(np.subtract(mixed, recording)).argmin()]
+        means[recordings == recording] = values[recordings == nearest].mean(axis=0)
+    return means
+
+
+def _logistic(scores: Floats, labels: NDArray[np.intp], classes: int, looks: float) -> tuple[Floats, Floats]:
+    """One slope for the classes, one for rest, and a bias each; all outputs equally likely beforehand."""
+    outputs = scores.shape[1]
+    group = (np.arange(outputs) >= classes).astype(int)
+    scale = np.array([scores[:, :classes].std(), scores[:, -1].std()])[group] + 1e-12
+    scaled, weights = scores / scale, 1 / np.bincount(labels)[labels] / outputs
+    targets = np.eye(outputs)[labels] * (1 - _SMOOTHING) + _SMOOTHING / outputs
+    penalty = np.r_[0.5, 0.5, np.ones(outputs)] / looks
+
+    def loss(terms: Floats) -> tuple[float, Floats]:
+        log_probs = log_softmax(scaled * terms[group] + terms[2:], axis=1)
+        errors = (np.exp(log_probs) - targets) * weights[:, None]
+        gradient = np.r_[np.bincount(group, (errors * scaled).sum(axis=0), 2), errors.sum(axis=0)]
+        return penalty @ terms**2 / 2 - (log_probs * targets).sum(axis=1) @ weights, gradient + penalty * terms
+
+    bounds = [(_LEAST_SLOPE, None)] * 2 + [(None, None)] * outputs
+    terms = minimize(loss, np.zeros(outputs + 2), jac=True, bounds=bounds).x
+    return terms[group] / scale, terms[2:]
+
+
+def _shares(probs: Floats) -> Floats:
+    """The share of the time in each state, pauses included, by expectation-maximisation."""
+    shares = np.full(probs.shape[1], 1 / probs.shape[1])
+    for _ in range(10):
+        shares = shares * (probs / (probs @ shares)[:, None]).mean(axis=0)
+    return shares

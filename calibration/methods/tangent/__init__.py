@@ -1,0 +1,1 @@
+"""The default method: filter bank, delayed copies, CSP, tangent space and a linear classifier."""

@@ -1,0 +1,64 @@
+"""Which bands and which channels to look at, given only the montage."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_online.channels import canonical
+from bci_online.dsp.kernel import Floats
+
+SIZE = 12  # the most rows that a view's covariance has
+_WIDE_BAND, _MU_AND_BETA = (8.0, 30.0), ((8.0, 14.0), (14.0, 30.0))
+_STRIP_CHANNELS = 21
+
+# Places are in steps of the 10-10 system from Cz: to the right, and to the front.
+_ROWS = {"FP": 4, "AF": 3, "F": 2, "FC": 1, "FT": 1, "C": 0, "T": 0, "CP": -1, "TP": -1, "P": -2, "PO": -3, "O": -4}
+_HALF_ROWS = {"FFC": 1.5, "FCC": 0.5, "CCP": -0.5, "CPP": -1.5}
+_FAR = (99.0, 99.0)
+_MOTOR_SITES = np.array([(-2, 0.5), (2, 0.5), (0, 0.5), (-2, -1), (2, -1), (0, -1)])
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    band: tuple[float, float]
+    spatial: Floats  # (channels, filters)
+    sides: Floats | None = None  # each filter's hemisphere, -1, 0 or 1, if they all lie over the motor cortex
+
+    @property
+    def copies(self) -> int:
+        """A covariance with delayed copies of the signal also tells how power is spread within the band."""
+        return min(max(SIZE // self.spatial.shape[1], 2), 4)
+
+    def delays(self, rate_hz: float) -> list[int]:
+        lag = max(1, round((0.016 if self.copies == 2 else 0.012) * rate_hz))
+        return [copy * lag for copy in range(self.copies)]
+
+
+def choose_views(channels: Sequence[str]) -> list[View]:
+    """All the views of one montage have the same delays."""
+    places, every = np.array([_place(label) for label in channels]), np.eye(len(channels))
+    if len(channels) <= SIZE // 2:
+        sides = np.sign(places[:, 0]) if (abs(places[:, 1]) <= 1).all() else None
+        return [View(band, every, sides) for band in _MU_AND_BETA]
+    squares = ((places[:, None] - _MOTOR_SITES) ** 2).sum(axis=2)
+    if squares.min(axis=0)[:2].max() > 1.5:  # no electrode is known to lie over a hand area
+        return [View(_WIDE_BAND, every)]
+    # Fixed Laplacians need no trials to learn, and CSP on the motor strip finds what they miss.
+    near, wide = (np.exp(-squares / (2 * width**2)) for width in (0.6, 1.5))
+    strip = np.argsort(np.maximum(abs(places[:, 0]) / 3, abs(places[:, 1])), kind="stable")[:_STRIP_CHANNELS]
+    return [
+        View(_WIDE_BAND, near / near.sum(axis=0) - wide / wide.sum(axis=0), np.sign(_MOTOR_SITES[:, 0])),
+        View(_WIDE_BAND, every[:, np.sort(strip)]),
+    ]
+
+
+def _place(label: str) -> tuple[float, float]:
+    rows = _ROWS | _HALF_ROWS
+    found = re.fullmatch(r"([A-Z]+?)(Z|10|[1-9])(H?)", canonical(label))
+    if not found or found[1] not in rows:
+        return _FAR
+    number = 0 if found[2] == "Z" else int(found[2])
+    steps = (number + 1) // 2 - 0.5 * bool(found[3])
+    return -steps if number % 2 else steps, rows[found[1]]
