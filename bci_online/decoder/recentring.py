@@ -11,45 +11,60 @@ from bci_online.dsp import drift
 from bci_online.dsp.drift import recentre, recentre_all
 from bci_online.dsp.kernel import Floats
 
-_MEMORY_AFTER_FAULT_S = 30.0
+_FIRST_MEMORY_S, _MEMORY_AFTER_FAULT_S = 5.0, 30.0
+_FIRST_HOLD, _FIRST_REST = 0.01, 0.1  # beliefs at the start
 
 
 @dataclass(frozen=True, eq=False)
 class RecentringSettings(Settings):
-    """Each array has the classes, then rest. A score is a log probability less the mean of the classes'."""
+    """The states are the classes, then rest. A score is a log probability less the mean of the classes'."""
 
-    centre: Floats  # the mean score in calibration
-    slopes: Floats  # from centred scores to calibrated log probabilities
-    biases: Floats
-    rest_mean: Floats  # the mean centred score at rest
-    shares: Floats  # of the time in calibration
+    centre: Floats  # (states,): the mean score in calibration
+    slopes: Floats  # (states,): from centred scores to calibrated log probabilities
+    biases: Floats  # (states,)
+    means: Floats  # (states, states): the mean centred scores in each state
+    within: Floats  # (states, states): the covariance of the scores within one state
+    overall: Floats  # (states, states): and over mixed use
 
     def validate(self, classes: int) -> None:
-        for name in ("centre", "slopes", "biases", "rest_mean", "shares"):
+        for name in ("centre", "slopes", "biases"):
             self.require_shape(name, classes + 1)
-        self.require_range("shares", 0, 1)
+        for name in ("means", "within", "overall"):
+            self.require_shape(name, classes + 1, classes + 1)
 
 
 class Recentring:
     def __init__(self, settings: RecentringSettings, outputs: int, timing: Timing, *, adapt: bool = True) -> None:
-        self._table = table = np.zeros((drift.ROWS, len(settings.centre)))
-        table[drift.SLOPE], table[drift.BIAS], table[drift.SHARE] = settings.slopes, settings.biases, settings.shares
-        table[drift.OFFSET], table[drift.REST_MEAN] = settings.centre, settings.rest_mean
-        self._clocks = np.zeros(3)
-        self._clocks[[drift.MEMORY_S, drift.MIXED]] = drift.FIRST_MEMORY_S, 1
+        states = len(settings.centre)
+        self._table = table = np.zeros((drift.ROWS, states))
+        table[drift.SLOPE], table[drift.BIAS], table[drift.OFFSET] = settings.slopes, settings.biases, settings.centre
+        self._regimes = regimes = np.zeros((states + 1, drift.OFFSETS + states))
+        regimes[:, drift.OFFSETS :], regimes[:, drift.MEMORY_S] = settings.centre, _FIRST_MEMORY_S
+        beliefs = np.array([*[_FIRST_HOLD] * (states - 1), _FIRST_REST, 1 - _FIRST_REST])
+        regimes[:, drift.BELIEF] = beliefs / beliefs.sum()
+        self._shapes = np.zeros((states + 1, states + 1, states))
+        self._shapes[:states, states] = settings.means
+        for rows, covariance in ((slice(states), settings.within), (states, settings.overall)):
+            # Scores sum to zero over the classes, so they have fewer dimensions than states.
+            variances, axes = (part[..., states - outputs + 1 :] for part in np.linalg.eigh(covariance))
+            variances = np.maximum(variances, 1e-12)
+            self._shapes[rows, :states] = axes / variances @ axes.T
+            regimes[rows, drift.PEAK] = -np.log(variances).sum() / 2
         self._hop_s, self._adapt = timing.hop_s, bool(adapt)
         self.probs = np.zeros(outputs)
 
     def step(self, raw: Floats, trusted: bool) -> float:
         """Fill `probs`. Returns the belief that the user has been at rest for long."""
-        return recentre(raw, self._table, self._clocks, self._hop_s if trusted else 0.0, self._adapt, self.probs)
+        step_s = self._hop_s if trusted else 0.0
+        return recentre(raw, self._table, self._regimes, self._shapes, step_s, self._adapt, self.probs)
 
     def replay(self, raw: Floats, trusted: NDArray[np.bool_]) -> tuple[Floats, Floats]:
         """`step` for many hops: the probabilities and the belief at each."""
         probs, resting = np.empty_like(raw), np.empty(len(raw))
-        recentre_all(raw, trusted, self._table, self._clocks, self._hop_s, probs, resting)
+        recentre_all(raw, trusted, self._table, self._regimes, self._shapes, self._hop_s, self._adapt, probs, resting)
         return probs, resting
 
     def loosen(self) -> None:
         """After a fault, an electrode may sit differently: follow faster for a while."""
-        self._clocks[drift.MEMORY_S] = min(self._clocks[drift.MEMORY_S], _MEMORY_AFTER_FAULT_S)
+        memories_s = self._regimes[:, drift.MEMORY_S]
+        np.minimum(memories_s, _MEMORY_AFTER_FAULT_S, out=memories_s)

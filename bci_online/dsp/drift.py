@@ -1,8 +1,10 @@
 """Re-centring: follows the drift of a classifier's scores, without labels.
 
 Over ordinary mixed use the scores should average what they did in calibration, and any difference is
-drift. That is false in long rest and while one class is held, so a sticky filter weighs these regimes:
-in long rest the scores should average as rest did, and a held class teaches next to nothing.
+drift. That is false in long rest and while one class is held. So each of these regimes keeps an offset of
+its own: in long rest the scores should average as rest did, and a held class teaches nothing. The offset in
+use is their mean, weighted by how well each explains the scores (an interacting multiple-model filter).
+What was learned wrongly before a regime was recognised is thereby undone.
 """
 
 import math
@@ -12,73 +14,122 @@ from numpy.typing import NDArray
 
 from bci_online.dsp.kernel import Floats, kernel
 
-# The rows of the table. Its columns are the classes, then rest.
-SLOPE, BIAS, REST_MEAN, SHARE, OFFSET, LASTING, SCORE, PROB = range(8)
-ROWS = 8
-# The entries of `clocks`.
-AGE_S, MEMORY_S, MIXED = range(3)
+# `table` has a column for each state: the classes, then rest. Its rows:
+SLOPE, BIAS, OFFSET, SCORE, OFF_S = range(5)
+ROWS = 5
+# `regimes` has a row for each state that lasts, then one for mixed use. Its columns, the last for each state:
+BELIEF, PEAK, MEMORY_S, AGE_S, OFFSETS = range(5)
+# `shapes` has a matrix for each regime: the precision of its scores, then their mean as one more row.
 
-FIRST_MEMORY_S, LONGEST_MEMORY_S = 5.0, 120.0
+_LONGEST_MEMORY_S = 120.0
 _REGIME_LIFE_S = 120.0
-_LOOK_S = 2.0  # probabilities this far apart count as independent
-_NO_HOLD_BEFORE_S = 15.0  # until then, a class that stays on is more likely a new day's offset
-_HOLD_LEAK = 0.1  # so that a false belief in a hold does end
-_REST_PULL = 0.85  # at 1, mixed use on a weak day can lock in as long rest
+_BEGINS_MIXED, _BEGINS_REST, _BEGINS_HOLD = 0.5, 0.15, 0.1
+_LOOK_S = 1.4  # scores this far apart count as independent
+TAILS = 20.0  # degrees of freedom of Student's t
+_LONGEST_HOLD_S = 120.0  # by then a hold is more likely drift, and is learned at the full rate
 
 
 @kernel
-def recentre(raw: Floats, table: Floats, clocks: Floats, step_s: float, adapt: bool, out: Floats) -> float:
+def _switch(table: Floats, regimes: Floats, step_s: float) -> None:
+    """At any moment a regime may begin, from the offset in use."""
+    mixed = table.shape[1]
+    change, memory_s = step_s / _REGIME_LIFE_S, 0.0
+    for regime in range(mixed + 1):
+        memory_s += regimes[regime, BELIEF] * regimes[regime, MEMORY_S]
+    for regime in range(mixed + 1):
+        if regime >= mixed - 1:
+            begun = change * (_BEGINS_MIXED if regime == mixed else _BEGINS_REST)
+        else:  # a class that has never been off is more likely a new day's offset than a hold that began
+            begun = change * _BEGINS_HOLD if table[OFF_S, regime] >= 1 else 0.0
+        regimes[regime, BELIEF] = (1 - change) * regimes[regime, BELIEF] + begun + 1e-100
+        fresh = begun / regimes[regime, BELIEF]
+        regimes[regime, MEMORY_S] += fresh * (memory_s - regimes[regime, MEMORY_S])
+        regimes[regime, AGE_S] = (1 - fresh) * regimes[regime, AGE_S] + step_s
+        for k in range(mixed):
+            regimes[regime, OFFSETS + k] += fresh * (table[OFFSET, k] - regimes[regime, OFFSETS + k])
+
+
+@kernel
+def _weigh(table: Floats, regimes: Floats, shapes: Floats, step_s: float) -> None:
+    """Update the beliefs by each regime's density at the scores."""
+    states = table.shape[1]
+    mixed, total = 0.0, 0.0
+    for regime in range(states, -1, -1):
+        square = 0.0
+        for i in range(states):
+            away = table[SCORE, i] - regimes[regime, OFFSETS + i] - shapes[regime, states, i]
+            for j in range(states):
+                other = table[SCORE, j] - regimes[regime, OFFSETS + j] - shapes[regime, states, j]
+                square += away * shapes[regime, i, j] * other
+        log_density = regimes[regime, PEAK] - (TAILS + states - 1) / 2 * math.log1p(max(square, 0.0) / TAILS)
+        if regime == states:
+            mixed = log_density
+        else:  # bounded, so that no single moment decides
+            regimes[regime, BELIEF] *= math.exp(min(max(log_density - mixed, -4.0), 7.0) * step_s / _LOOK_S)
+        total += regimes[regime, BELIEF]
+    for regime in range(states + 1):
+        regimes[regime, BELIEF] /= total
+
+
+@kernel
+def _learn(table: Floats, regimes: Floats, shapes: Floats, step_s: float) -> None:
+    states = table.shape[1]
+    for k in range(states):
+        table[OFFSET, k] = 0.0
+    for regime in range(states + 1):
+        weight_s = step_s * (min(regimes[regime, AGE_S] / _LONGEST_HOLD_S, 1.0) ** 4 if regime < states - 1 else 1.0)
+        regimes[regime, MEMORY_S] = min(regimes[regime, MEMORY_S] + weight_s, _LONGEST_MEMORY_S)
+        for k in range(states):
+            # A hold that does not end is taken for rest.
+            error = table[SCORE, k] - regimes[regime, OFFSETS + k] - shapes[max(regime, states - 1), states, k]
+            regimes[regime, OFFSETS + k] += weight_s / regimes[regime, MEMORY_S] * error
+            table[OFFSET, k] += regimes[regime, BELIEF] * regimes[regime, OFFSETS + k]
+
+
+@kernel
+def recentre(
+    raw: Floats, table: Floats, regimes: Floats, shapes: Floats, step_s: float, adapt: bool, out: Floats
+) -> float:
     """Turn a classifier's probabilities into calibrated ones. Returns the belief that rest has lasted long.
 
     `step_s` is how much time this hop teaches: 0 for signal that is not trusted. If `raw` has no rest, the
-    table's last column is a stand-in that only the regime filter sees.
+    last state is a stand-in, midway between the classes, that only the regimes see.
     """
-    states = table.shape[1]
-    rest, baseline, highest = states - 1, 0.0, -math.inf
+    rest = table.shape[1] - 1
+    baseline, highest, mass = 0.0, -math.inf, 0.0
     for k in range(len(raw)):
         table[SCORE, k] = math.log(raw[k] + 1e-300)
         baseline += table[SCORE, k] / rest if k < rest else 0.0
-    for k in range(states):
-        table[SCORE, k] = table[SCORE, k] - baseline - table[OFFSET, k] if k < len(raw) else 0.0
-        table[PROB, k] = table[SCORE, k] * table[SLOPE, k] + table[BIAS, k]
-        highest = max(highest, table[PROB, k])
-    mass, mixed = 0.0, 1e-300
-    for k in range(states):
-        table[PROB, k] = math.exp(table[PROB, k] - highest)
-        mass += table[PROB, k] if k < len(out) else 0.0
-        mixed += table[PROB, k] * table[SHARE, k]
-    for k in range(len(out)):
-        out[k] = table[PROB, k] / mass
-    if not step_s > 0 or math.isnan(mass):
-        return table[LASTING, rest]
-
-    clocks[AGE_S] += step_s
-    change = step_s / _REGIME_LIFE_S
-    clocks[MIXED] += change * (0.5 - clocks[MIXED])
-    belief = clocks[MIXED]
-    for k in range(states):
-        table[LASTING, k] += change * (0.5 / states - table[LASTING, k])
-        if k < rest and clocks[AGE_S] < _NO_HOLD_BEFORE_S:
-            table[LASTING, k] = 0.0
-        table[LASTING, k] *= (0.02 + 0.98 * min(table[PROB, k] / mixed, 1e6)) ** (step_s / _LOOK_S)
-        belief += table[LASTING, k]
-    clocks[MIXED] /= belief
-    for k in range(states):
-        table[LASTING, k] /= belief
-    if adapt:
-        free = clocks[MIXED] + table[LASTING, rest] + 1e-12
-        weight_s = step_s * max(free, _HOLD_LEAK)
-        clocks[MEMORY_S] = min(clocks[MEMORY_S] + weight_s, LONGEST_MEMORY_S)
-        for k in range(len(raw)):
-            expected = _REST_PULL * table[REST_MEAN, k] * table[LASTING, rest] / free
-            table[OFFSET, k] += weight_s / clocks[MEMORY_S] * (table[SCORE, k] - expected)
-    return table[LASTING, rest]
+    for k in range(len(raw)):
+        table[SCORE, k] -= baseline
+        out[k] = (table[SCORE, k] - table[OFFSET, k]) * table[SLOPE, k] + table[BIAS, k]
+        highest = max(highest, out[k])
+    for k in range(len(raw)):
+        out[k] = math.exp(out[k] - highest)
+        mass += out[k]
+    for k in range(len(raw)):
+        out[k] /= mass
+        table[OFF_S, k] += step_s if out[k] < 0.4 else 0.0
+    if step_s > 0 and not math.isnan(mass):
+        _switch(table, regimes, step_s)
+        _weigh(table, regimes, shapes, step_s)
+        if adapt:
+            _learn(table, regimes, shapes, step_s)
+    return regimes[rest, BELIEF]
 
 
 @kernel
 def recentre_all(
-    raw: Floats, trusted: NDArray[np.bool_], table: Floats, clocks: Floats, hop_s: float, out: Floats, resting: Floats
+    raw: Floats,
+    trusted: NDArray[np.bool_],
+    table: Floats,
+    regimes: Floats,
+    shapes: Floats,
+    hop_s: float,
+    adapt: bool,
+    out: Floats,
+    resting: Floats,
 ) -> None:
     """`recentre` for each row of `raw`."""
     for hop in range(len(raw)):
-        resting[hop] = recentre(raw[hop], table, clocks, hop_s if trusted[hop] else 0.0, np.bool_(True), out[hop])
+        resting[hop] = recentre(raw[hop], table, regimes, shapes, hop_s if trusted[hop] else 0.0, adapt, out[hop])

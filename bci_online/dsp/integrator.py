@@ -9,7 +9,7 @@ from bci_online.dsp.kernel import Floats, Ints, kernel
 EVIDENCE, THRESHOLD, IN_USE, AT_REST, PAUSE_HOPS = range(5)
 ROWS = 5
 
-_UNSURE, _SURE = 0.3, 0.8  # beliefs in long rest, between which the thresholds rise from IN_USE to AT_REST
+_UNSURE, _SURE = 0.1, 0.6  # beliefs in long rest, between which the thresholds rise from IN_USE to AT_REST
 
 
 @kernel

@@ -2,14 +2,17 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
 from scipy.optimize import minimize
-from scipy.special import log_softmax, softmax
+from scipy.special import log_softmax
 
 from bci_online.decoder.recentring import RecentringSettings
+from bci_online.dsp.drift import TAILS
 from bci_online.dsp.kernel import Floats
 from calibration.trials import TrainingSet
 
 _STRIDE_S = 0.2
+_DRIFT_S = 60.0
 _LOOK_S = 2.5  # scores this far apart count as independent
 _SMOOTHING = 0.04  # of the labels: nobody imagines the cue all the time
 _LEAST_SLOPE = 0.05  # keeps the order of the classes where the folds show no skill
@@ -23,21 +26,20 @@ def fit_recentring(
     stride = max(1, data.timing.hops(_STRIDE_S))
     scores, labels, recordings = np.log(raw[::stride] + 1e-300), labels[::stride], recordings[::stride]
     if len(set(labels) - {-1}) < outputs:  # the guard let too little through to learn from
-        return RecentringSettings(*np.outer([0, 1, 0, 0, 1 / (classes + 1)], np.ones(classes + 1)))
+        zeros, identity = np.zeros(classes + 1), np.eye(classes + 1)
+        return RecentringSettings(zeros, zeros + 1, zeros, 0 * identity, identity, identity)
     scores -= scores[:, :classes].mean(axis=1, keepdims=True)
     centre = scores.mean(axis=0)
     scores -= recording_means(scores, labels, recordings)
-    known = labels >= 0
-    slopes, biases = _logistic(
-        scores[known], labels[known], classes, known.sum() * stride * data.timing.hop_s / _LOOK_S
-    )
+    known, step_s = labels >= 0, stride * data.timing.hop_s
+    slopes, biases = _logistic(scores[known], labels[known], classes, known.sum() * step_s / _LOOK_S)
     means = np.array([scores[labels == label].mean(axis=0) for label in range(outputs)])
-    shares = _shares(softmax(scores * slopes + biases, axis=1))
-    if outputs > classes:
-        return RecentringSettings(centre, slopes, biases, means[-1], shares)
-    midway = biases.mean() + np.mean(means.diagonal() * slopes) / 2  # where rest would be, between the classes
-    centre, slopes, shares = (np.append(values, 0) for values in (centre, slopes, shares))
-    return RecentringSettings(centre, slopes, np.append(biases, midway), np.zeros(classes + 1), shares)
+    deviations = scores - known[:, None] * means[labels]
+    drift = uniform_filter1d(deviations, round(_DRIFT_S / step_s), axis=0)  # live, re-centring takes this out
+    within, overall = _robust_covariance((deviations - drift)[known]), _robust_covariance(scores - drift)
+    # With no rest to learn from, zeros stand in for it: midway between the classes.
+    parts = (np.pad(part, (0, classes + 1 - outputs)) for part in (centre, slopes, biases, means, within, overall))
+    return RecentringSettings(*parts)
 
 
 def recording_means(values: Floats, labels: NDArray[np.intp], recordings: NDArray[np.intp]) -> Floats:
@@ -71,9 +73,11 @@ def _logistic(scores: Floats, labels: NDArray[np.intp], classes: int, looks: flo
     return terms[group] / scale, terms[2:]
 
 
-def _shares(probs: Floats) -> Floats:
-    """The share of the time in each state, pauses included, by expectation-maximisation."""
-    shares = np.full(probs.shape[1], 1 / probs.shape[1])
-    for _ in range(10):
-        shares = shares * (probs / (probs @ shares)[:, None]).mean(axis=0)
-    return shares
+def _robust_covariance(deviations: Floats) -> Floats:
+    """Of Student's t, so that a few wild scores do not widen it."""
+    weights, size = np.ones(len(deviations)), deviations.shape[1]
+    for _ in range(4):
+        covariance = (deviations.T * weights) @ deviations / len(deviations)
+        squares = np.einsum("ij,jk,ik->i", deviations, np.linalg.pinv(covariance, 1e-8), deviations)
+        weights = (TAILS + size - 1) / (TAILS + squares)
+    return covariance
