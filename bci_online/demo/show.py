@@ -11,6 +11,7 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 
 from bci_online.demo.processes import Child
+from bci_online.demo.script import Script
 from bci_online.errors import BciError
 from bci_online.monitor.feed import Feed
 from bci_online.monitor.intent import follow_intent
@@ -21,7 +22,7 @@ from bci_online.web.server import LOOPBACK, serve
 
 log = logging.getLogger(__name__)
 
-_PERSON = ("--skill", "0.9", "--seed", "0")
+_PERSON = ("--skill", "1", "--seed", "1")
 _TRIALS = "12"
 _PATIENCE_S = 60.0
 
@@ -39,8 +40,9 @@ async def run_demo(*, headless: bool, seconds: float | None) -> None:
             for arguments in (
                 ("simulate", "--save", recording, "--trials", _TRIALS, *_PERSON),
                 ("train", "--output", model, recording),
-                ("simulate", "--auto", "--name", stream, *_PERSON),
-                ("run", "--stream", stream, "--bind", address, model),
+                ("simulate", "--name", stream, "--markers", f"{stream}-cues", *_PERSON),
+                # Re-centring would take imagery in the first seconds for the drift of a new day.
+                ("run", "--stream", stream, "--bind", address, "--no-adapt", model),
             )
         )
         if not headless:
@@ -48,6 +50,8 @@ async def run_demo(*, headless: bool, seconds: float | None) -> None:
             log.info("The monitor is at %s", url)
             open_browser(url)
         stack.enter_context(follow_intent(f"{stream}-intent", feed.take_intent))
+        script = Script(f"{stream}-cues")
+        amplifier.release()  # now, so that the daemon need not wait for it
 
         for child, news in (
             (calibration, "Recording a simulated calibration: left hand, right hand, feet and tongue."),
@@ -58,8 +62,8 @@ async def run_demo(*, headless: bool, seconds: float | None) -> None:
             await child.run()
 
         log.info("Streaming %r over LSL to the daemon, which publishes on %s. Ctrl-C ends the demo.", stream, address)
-        feed.announce("Starting the simulated amplifier and the daemon.")
-        jobs = [amplifier.keep_running(), daemon.keep_running(), _watch(address, feed, seconds)]
+        feed.announce("Starting the daemon.")
+        jobs = [amplifier.keep_running(), daemon.keep_running(), _watch(address, feed, script, seconds)]
         tasks = list(map(asyncio.create_task, jobs))
         try:
             await next(asyncio.as_completed(tasks))
@@ -69,7 +73,7 @@ async def run_demo(*, headless: bool, seconds: float | None) -> None:
             await asyncio.gather(*tasks, return_exceptions=True)
 
 
-async def _watch(address: str, feed: Feed, seconds: float | None) -> None:
+async def _watch(address: str, feed: Feed, script: Script, seconds: float | None) -> None:
     """Subscribe like any app, and print each command beside the intent."""
     first_t: float | None = None
     deadline = time.monotonic() + _PATIENCE_S
@@ -80,6 +84,7 @@ async def _watch(address: str, feed: Feed, seconds: float | None) -> None:
             async for item in client:
                 feed.take(item)
                 if isinstance(item, Command):
+                    script.see_command(item.t)
                     intent = feed.intent.behind(item.t)
                     matches[item.command == intent] += 1
                     print(
@@ -91,6 +96,7 @@ async def _watch(address: str, feed: Feed, seconds: float | None) -> None:
                     raise BciError(f"The demo's daemon gets no EEG from its simulator. {item.detail}")
                 elif isinstance(item, State):
                     first_t = item.t if first_t is None else first_t
+                    script.advance(item.t)
                     if seconds and item.t - first_t >= seconds:
                         return
     finally:

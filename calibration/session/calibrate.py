@@ -15,6 +15,7 @@ from bci_online.text import printable
 from bci_online.web.browser import open_browser
 from bci_online.web.server import serve
 from bci_online.web.signals import on_signals
+from calibration.assemble import MIN_TRIALS
 from calibration.session import external
 from calibration.session.conductor import GLANCE_S, Conductor
 from calibration.session.cue_log import CueLog
@@ -106,6 +107,11 @@ class Calibration:
         recorder.on_chunk = feedback.push
         try:
             await conductor.conduct(self._trainer.folder.recording, feedback if with_feedback else None)
+            if conductor.fewest_trials < MIN_TRIALS:
+                raise BciError(
+                    f"The session was stopped too early to train: every class needs {MIN_TRIALS} trials. Calibrate "
+                    f"again. What was recorded is in {self._trainer.folder.recording}, and 'bci train' can add it."
+                )
             display.show(Screen("busy", "Training your model", "The recording is saved. This takes a moment."))
         finally:
             await asyncio.to_thread(feedback.close)

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import random
+from collections import Counter
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 
@@ -50,6 +51,12 @@ class Conductor:
         done = self._trials - sum(map(len, self._runs))
         left_s = self._protocol.seconds_for(self._runs[self._run :])
         return Progress(self._run + 1, len(self._runs), done, self._trials, left_s)
+
+    @property
+    def fewest_trials(self) -> int:
+        """The finished trials of the class that has the fewest."""
+        to_come = Counter(trial.cue for run in self._runs for trial in run)
+        return self._protocol.trials_per_class - max(to_come[name] for name in self._protocol.classes)
 
     async def check_signal(self) -> Quality | None:
         """Show the signal until the user starts. Gives its quality at that moment, or None if they stop instead."""

@@ -114,6 +114,8 @@ class Trainer:
 def result_screen(training: Training, folder: Folder) -> Screen:
     answer, figures = verdict(training), training.figures
     false = "unknown" if figures.false_per_minute is None else f"{figures.false_per_minute:.1f}"
+    daemon = Note("quiet", "Start the daemon", _command_line("bci", "run", folder.model))
+    report = Note("quiet", "Read the report", str(folder.report.absolute()))
     return Screen(
         "result",
         answer.headline,
@@ -123,12 +125,10 @@ def result_screen(training: Training, folder: Folder) -> Screen:
             "Hits": f"{figures.hit:.0%}",
             "Wrong commands": f"{figures.wrong:.0%}",
             "False a minute": false,
-            f"Accuracy (chance limit {figures.chance_limit:.0%})": f"{figures.accuracy:.0%}",
+            "Accuracy": f"{figures.accuracy:.0%}",
+            "Chance limit": f"{figures.chance_limit:.0%}",
         },
-        notes=(
-            Note("quiet", "Start the daemon", _command_line("bci", "run", folder.model)),
-            Note("quiet", "Read the report", str(folder.report.absolute())),
-        ),
+        notes=(report,) if figures.at_chance else (daemon, report),
     )
 
 

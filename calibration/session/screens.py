@@ -29,6 +29,7 @@ def check(stream: str, quality: Quality | None, problem: str, classes: Sequence[
     notes = findings(quality) if quality else [Note("quiet", "Measuring the signal…")]
     can_start = not problem and quality is not None and is_usable(quality)
     rate = f" · {quality.delivery.true_rate_hz:.0f} samples a second" if quality and quality.delivery else ""
+    minutes = max(1, round(plan.left_s / 60))
     return Screen(
         "check",
         "Signal check",
@@ -37,7 +38,7 @@ def check(stream: str, quality: Quality | None, problem: str, classes: Sequence[
         notes=(Note("bad", "No signal.", problem),) if problem else tuple(notes),
         channels=tuple(map(_channel, quality.channels)) if quality else (),
         briefing=(
-            f"{plan.trials} trials in {plan.runs} run{'s' * (plan.runs > 1)}, about {math.ceil(plan.left_s / 60)} min.",
+            f"{plan.trials} trials in {plan.runs} run{'s' * (plan.runs > 1)}, about {minutes} min.",
             "Look at the cross. While a cue shows, imagine how the movement feels, and keep still.",
             "Blink and swallow between trials. When asked to close your eyes, open them at the tone.",
         ),
@@ -102,8 +103,8 @@ def run_break(left_s: float, feedback: Note | None, progress: Progress) -> Scree
 def paused(reason: str, problem: str, progress: Progress) -> Screen:
     text = "Every finished trial is saved. One that was cut short comes again."
     if problem:
-        notes = (Note("bad", problem),)
-        return Screen("paused", "Recording is interrupted", text, "bad", progress=progress, actions=_STOP, notes=notes)
+        cause = (Note("bad", problem),)
+        return Screen("paused", "Recording is interrupted", text, "bad", progress=progress, actions=_STOP, notes=cause)
     notes = () if reason == BY_USER else (Note("quiet", f"{reason.capitalize()}. Resume when you are ready."),)
     return Screen("paused", "Paused", text, progress=progress, actions={"go": "Resume", **_STOP}, notes=notes)
 

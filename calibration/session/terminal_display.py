@@ -22,6 +22,7 @@ _SHAPES = {
 }
 _CROSS = ["", "", "+"]
 _BAR_CELLS = 30
+_COLUMNS = 4
 
 
 class TerminalDisplay:
@@ -81,8 +82,8 @@ class TerminalDisplay:
             if screen.kind == "check":
                 console.print(Text("\n".join(_lines(screen))))
                 return
-            console.print(Text(f"{screen.progress or ''}   {_keys(screen)}", "dim"))
-            console.line(max(1, console.height // 2 - 6))
+            console.print(Text(f"{screen.progress or ''}\n{_keys(screen)}", "dim"))
+            console.line(max(1, console.height // 2 - 7))
             if screen.kind in ("fixation", "cue"):
                 shape = _CROSS if screen.kind == "fixation" else _SHAPES.get(screen.cue, [])
                 for row in shape:
@@ -107,9 +108,10 @@ def _message(screen: Screen) -> list[str]:
 
 
 def _lines(screen: Screen) -> list[str]:
-    channels = "   ".join(f"{_MARKS[channel.tone]} {channel}" for channel in screen.channels)
+    cells = [f"{_MARKS[channel.tone]:5}{channel.title:5}{channel.text:>8} " for channel in screen.channels]
+    channels = [" ".join(cells[first : first + _COLUMNS]) for first in range(0, len(cells), _COLUMNS)]
     instructions = (f"  {cue}: {text}" for cue, text in screen.instructions.items())
-    more = (channels, *screen.briefing, *instructions) if screen.channels else ()
+    more = (*channels, "", *screen.briefing, *instructions) if screen.channels else ()
     return [*_message(screen), *map(printable, more), *filter(None, [_keys(screen)])]
 
 

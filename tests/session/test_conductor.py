@@ -129,6 +129,7 @@ def test_a_cue_that_is_never_painted_is_never_recorded():
 def test_stopping_in_the_break_keeps_the_first_run():
     stage = Stage(lambda stage, screen: screen.kind == "break" and stage.controls.press("stop")).run()
     assert stage.finished() == {"left": 2, "right": 2, "rest": 2}
+    assert stage.conductor.fewest_trials == 2
 
 
 def test_start_waits_for_a_usable_signal_and_gives_its_bad_channels():

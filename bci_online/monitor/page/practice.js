@@ -10,10 +10,14 @@ const LANDED_MS = 900;
 const PULL = 0.6; // of the way to a goal, when its evidence is at the threshold
 const DIRECTIONS = new Map([["left", [-1, 0]], ["right", [1, 0]], ["foot", [0, 1]], ["tongue", [0, -1]]]);
 
-function directions(classes) {
-  if (classes.every((name) => DIRECTIONS.has(name))) return classes.map((name) => DIRECTIONS.get(name));
-  const angles = classes.map((_, index) => (2 * Math.PI * index) / classes.length);
-  return angles.map((angle) => [-Math.cos(angle), -Math.sin(angle)]);
+// The usual classes lie where their arrows point. With any other, all go round the circle under their initials.
+function makeGoal(name, index, classes) {
+  const usual = classes.every((each) => DIRECTIONS.has(each));
+  const angle = (2 * Math.PI * index) / classes.length;
+  const spot = usual ? DIRECTIONS.get(name) : [-Math.cos(angle), -Math.sin(angle)];
+  const node = element("div", "goal", usual ? classSymbol(name) : [...name].slice(0, 2).join(""));
+  place(node, spot);
+  return [name, { node, spot }];
 }
 
 function place(node, [x, y]) {
@@ -35,12 +39,7 @@ export class Practice {
   #led = false; // by a simulator's intent, which then sets the goals
 
   setClasses(classes) {
-    const spots = directions(classes);
-    this.#goals = new Map(classes.map((name, index) => {
-      const node = element("div", "goal", DIRECTIONS.has(name) ? classSymbol(name) : [...name].slice(0, 2).join(""));
-      place(node, spots[index]);
-      return [name, { node, spot: spots[index] }];
-    }));
+    this.#goals = new Map(classes.map(makeGoal));
     byId("goals").replaceChildren(...[...this.#goals.values()].map(({ node }) => node));
     this.#bag = [];
     this.#play(this.#led);

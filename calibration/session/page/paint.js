@@ -1,14 +1,19 @@
 // When a change to the page reached the screen, in milliseconds on the page's clock.
 
 const PATIENCE_MS = 250;
+const HALF_A_REFRESH_MS = 8;
 const REPORTS_PRESENTATION = PerformanceObserver.supportedEntryTypes.includes("element");
 
-const nextFrame = () => new Promise(requestAnimationFrame);
+// A frame is drawn just after its callbacks, and then waits for the display's next refresh.
+async function estimatePaintTime() {
+  await new Promise(requestAnimationFrame);
+  await new Promise((resolve) => setTimeout(resolve));
+  return performance.now() + HALF_A_REFRESH_MS;
+}
 
 // Call in the task that adds `text`, an element with text of its own, to the page.
 export function paintTime(text) {
-  // A frame is drawn just after its callbacks, and is on the screen by the time that the next one begins.
-  const estimate = nextFrame().then(nextFrame);
+  const estimate = estimatePaintTime();
   if (!text || !REPORTS_PRESENTATION) return estimate;
 
   return new Promise((resolve) => {

@@ -18,8 +18,8 @@ function check(screen) {
     "section",
     "card",
     element("div", "", element("h1", "", screen.title), element("p", "quiet", screen.text)),
-    element("ul", "channels", ...channels),
     notes(screen.notes),
+    element("ul", "channels", ...channels),
   );
   const [length, ...advice] = screen.briefing;
   const briefing = element(
