@@ -37,6 +37,7 @@ from calibration.training import Recipe, train_model
 
 MEMORY_MB, DRIFT, ANNOUNCE_S, RECOVER_S, HEARTBEAT_S, COMMAND_AGE_S = 5.0, 1e-6, 2.0, 30.0, 2.0, 0.25
 LAP_S = 600  # of the offline signal
+SETTLING_LAPS = 6  # until adaptation has forgotten its start
 FAULT_S = 4.0  # longer than a window and the evidence take to give a command
 NOTICE_S = 0.1  # a channel has to be flat for a while before it can be called so
 DAMAGE = {"NaN": np.nan, "infinity": np.inf, "railed": 187_500.0, "flat": 0.0}
@@ -232,11 +233,7 @@ def soak_live(model: Model, minutes: float) -> list[Figure]:
         Figure("longest pause in the heartbeat, s", max(pauses_s, default=0), HEARTBEAT_S),
         Figure("states missed by the subscriber", int(np.sum(np.diff(states) - 1)), 0),
         Figure("memory, MB", max(sizes_mb, default=0)),
-        Figure("memory range from the start, MB", float(np.ptp(sizes_mb or [0]))),
-        # The first round starts threads and fills buffers that are then kept.
-        Figure(
-            "memory range after one round, MB", float(np.ptp(sizes_mb[len(faults) :] or sizes_mb or [0])), MEMORY_MB
-        ),
+        Figure("memory range, MB", float(np.ptp(sizes_mb or [0])), MEMORY_MB),
     ]
 
 
@@ -264,12 +261,12 @@ def soak_offline(model: Model, hours: float) -> list[Figure]:
         end = start + timing.hops(FAULT_S)
         faulty[start * timing.hop : end * timing.hop] = value
         forbidden[start + timing.hops(NOTICE_S) * (value == 0) : end + timing.window_hops - 1] = True
-    decoders, laps = (Decoder(model), Decoder(model)), max(4, round(hours * 3600 / LAP_S))
+    decoders, laps = (Decoder(model), Decoder(model)), max(SETTLING_LAPS + 2, round(hours * 3600 / LAP_S))
     settled, drift, commands, wrongful, sizes_mb, started_s = None, 0.0, 0, 0, [], time.perf_counter()
     for lap in range(laps):
         (clean_probs, _), (faulty_probs, hops) = map(decode_lap, decoders, (clean, faulty))
         commands, wrongful = commands + len(hops), wrongful + int(forbidden[hops].sum())
-        if lap >= 2:
+        if lap >= SETTLING_LAPS:
             probs = np.array([clean_probs, faulty_probs])
             settled = probs if settled is None else settled
             drift = float(np.maximum(drift, abs(probs - settled).max()))

@@ -10,7 +10,7 @@ def failures(figures):
     return {figure.name for figure in figures if not figure.passed and "memory" not in figure.name}
 
 
-def test_forty_minutes_of_signal_show_no_drift_and_no_command_from_bad_signal(model):
+def test_eighty_minutes_of_signal_show_no_drift_and_no_command_from_bad_signal(model):
     assert not failures(soak.soak_offline(model, hours=0.1))
 
 
