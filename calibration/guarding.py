@@ -14,7 +14,7 @@ from calibration.trials import TrainingSet, Trial
 _BLOCK_S = 0.1
 _LEAST_SPREAD = 0.3
 # On more alpha, less alpha, and more loudness. Within these bounds, each limit passes 99% of the calibration.
-_LOWEST_LIMITS, _HIGHEST_LIMITS = (1.5, 3.0, 1.4), (3.0, 4.0, 2.0)
+_LOWEST_LIMITS, _HIGHEST_LIMITS = (2.0, 3.0, 1.6), (3.0, 4.0, 2.2)
 
 
 def fit_guard(data: TrainingSet) -> GuardSettings:

@@ -11,7 +11,7 @@ from bci_online.decoder.timing import Timing
 from bci_online.dsp import watch as rows
 from bci_online.dsp.iir import pack_sections
 from bci_online.dsp.kernel import Floats
-from bci_online.dsp.novelty import is_novel
+from bci_online.dsp.novelty import ARTIFACT, novelty
 from bci_online.dsp.watch import watch
 
 CHANNELS_PER_LOSS = 6  # decoding goes on with up to one channel in six gone
@@ -96,8 +96,11 @@ class Guard:
         self.bad_channels, self.problem = self._excluded, ""
         self._fresh_s += hop_s
         self._age_s += hop_s
-        if is_novel(table, self._limits, hop_s, self._fresh_s, self._age_s, not self.artifact_hops):
-            self.artifact_hops = self._window_hops
+        if found := novelty(table, self._limits, hop_s, self._fresh_s, self._age_s, not self.artifact_hops):
+            # Alpha also comes in short, harmless bursts, so it is distrusted for as long again as it lasted.
+            self.artifact_hops = (
+                self._window_hops if found == ARTIFACT else min(self.artifact_hops + 1, self._window_hops)
+            )
         elif self.artifact_hops:
             self.artifact_hops -= 1
         return self._repair.apply(block) if self._repair.active else block

@@ -38,13 +38,13 @@ class Recentring:
         states = len(settings.centre)
         self._table = table = np.zeros((drift.ROWS, states))
         table[drift.SLOPE], table[drift.BIAS], table[drift.OFFSET] = settings.slopes, settings.biases, settings.centre
-        self._regimes = regimes = np.zeros((states + 1, drift.OFFSETS + states))
+        self._regimes = regimes = np.zeros((states + 2, drift.OFFSETS + states))
         regimes[:, drift.OFFSETS :], regimes[:, drift.MEMORY_S] = settings.centre, _FIRST_MEMORY_S
-        beliefs = np.array([*[_FIRST_HOLD] * (states - 1), _FIRST_REST, 1 - _FIRST_REST])
+        beliefs = np.array([*[_FIRST_HOLD] * (states - 1), _FIRST_REST, 1 - _FIRST_REST, 0])
         regimes[:, drift.BELIEF] = beliefs / beliefs.sum()
-        self._shapes = np.zeros((states + 1, states + 1, states))
+        self._shapes = np.zeros((states + 2, states + 1, states))
         self._shapes[:states, states] = settings.means
-        for rows, covariance in ((slice(states), settings.within), (states, settings.overall)):
+        for rows, covariance in ((slice(states), settings.within), (slice(states, None), settings.overall)):
             # Scores sum to zero over the classes, so they have fewer dimensions than states.
             variances, axes = (part[..., states - outputs + 1 :] for part in np.linalg.eigh(covariance))
             variances = np.maximum(variances, 1e-12)

@@ -4,7 +4,8 @@ Over ordinary mixed use the scores should average what they did in calibration, 
 drift. That is false in long rest and while one class is held. So each of these regimes keeps an offset of
 its own: in long rest the scores should average as rest did, and a held class teaches nothing. The offset in
 use is their mean, weighted by how well each explains the scores (an interacting multiple-model filter).
-What was learned wrongly before a regime was recognised is thereby undone.
+What was learned wrongly before a regime was recognised is thereby undone. One more regime, "mixed all
+along", never takes over the others' offset: without it, a false belief in long rest would confirm itself.
 """
 
 import math
@@ -17,13 +18,14 @@ from bci_online.dsp.kernel import Floats, kernel
 # `table` has a column for each state: the classes, then rest. Its rows:
 SLOPE, BIAS, OFFSET, SCORE, OFF_S = range(5)
 ROWS = 5
-# `regimes` has a row for each state that lasts, then one for mixed use. Its columns, the last for each state:
+# `regimes` has a row for each state that lasts, then mixed use, then mixed all along. Its columns,
+# of which the last is the first of one for each state:
 BELIEF, PEAK, MEMORY_S, AGE_S, OFFSETS = range(5)
 # `shapes` has a matrix for each regime: the precision of its scores, then their mean as one more row.
 
 _LONGEST_MEMORY_S = 120.0
 _REGIME_LIFE_S = 120.0
-_BEGINS_MIXED, _BEGINS_REST, _BEGINS_HOLD = 0.5, 0.15, 0.1
+_BEGINS_MIXED, _BEGINS_REST, _BEGINS_HOLD, _BEGINS_ALL_ALONG = 0.5, 0.15, 0.1, 0.1
 _LOOK_S = 1.4  # scores this far apart count as independent
 TAILS = 20.0  # degrees of freedom of Student's t
 _LONGEST_HOLD_S = 120.0  # by then a hold is more likely drift, and is learned at the full rate
@@ -34,8 +36,9 @@ def _switch(table: Floats, regimes: Floats, step_s: float) -> None:
     """At any moment a regime may begin, from the offset in use."""
     mixed = table.shape[1]
     change, memory_s = step_s / _REGIME_LIFE_S, 0.0
-    for regime in range(mixed + 1):
+    for regime in range(len(regimes)):
         memory_s += regimes[regime, BELIEF] * regimes[regime, MEMORY_S]
+    regimes[-1, BELIEF] += change * (_BEGINS_ALL_ALONG - regimes[-1, BELIEF])
     for regime in range(mixed + 1):
         if regime >= mixed - 1:
             begun = change * (_BEGINS_MIXED if regime == mixed else _BEGINS_REST)
@@ -54,7 +57,7 @@ def _weigh(table: Floats, regimes: Floats, shapes: Floats, step_s: float) -> Non
     """Update the beliefs by each regime's density at the scores."""
     states = table.shape[1]
     mixed, total = 0.0, 0.0
-    for regime in range(states, -1, -1):
+    for regime in range(len(regimes) - 1, -1, -1):
         square = 0.0
         for i in range(states):
             away = table[SCORE, i] - regimes[regime, OFFSETS + i] - shapes[regime, states, i]
@@ -62,12 +65,12 @@ def _weigh(table: Floats, regimes: Floats, shapes: Floats, step_s: float) -> Non
                 other = table[SCORE, j] - regimes[regime, OFFSETS + j] - shapes[regime, states, j]
                 square += away * shapes[regime, i, j] * other
         log_density = regimes[regime, PEAK] - (TAILS + states - 1) / 2 * math.log1p(max(square, 0.0) / TAILS)
-        if regime == states:
+        if regime == len(regimes) - 1:
             mixed = log_density
         else:  # bounded, so that no single moment decides
             regimes[regime, BELIEF] *= math.exp(min(max(log_density - mixed, -4.0), 7.0) * step_s / _LOOK_S)
         total += regimes[regime, BELIEF]
-    for regime in range(states + 1):
+    for regime in range(len(regimes)):
         regimes[regime, BELIEF] /= total
 
 
@@ -76,7 +79,7 @@ def _learn(table: Floats, regimes: Floats, shapes: Floats, step_s: float) -> Non
     states = table.shape[1]
     for k in range(states):
         table[OFFSET, k] = 0.0
-    for regime in range(states + 1):
+    for regime in range(len(regimes)):
         weight_s = step_s * (min(regimes[regime, AGE_S] / _LONGEST_HOLD_S, 1.0) ** 4 if regime < states - 1 else 1.0)
         regimes[regime, MEMORY_S] = min(regimes[regime, MEMORY_S] + weight_s, _LONGEST_MEMORY_S)
         for k in range(states):

@@ -10,13 +10,15 @@ from bci_online.dsp import watch as rows
 from bci_online.dsp.kernel import Floats, kernel
 
 TILT_TAU_S, LOUDNESS_TAU_S = 0.5, 0.25
+FAMILIAR, MORE_ALPHA, ARTIFACT = range(3)
+
 _SETTLE_S = 1.0
 _POP = math.log(100)  # a rise in one channel's loudness that is an artifact whatever the others do
 _CAP = 300.0  # on one block's power against the running mean, so that a step is soon forgotten
 
 
 @kernel
-def is_novel(table: Floats, limits: Floats, hop_s: float, fresh_s: float, age_s: float, calm: bool) -> bool:
+def novelty(table: Floats, limits: Floats, hop_s: float, fresh_s: float, age_s: float, calm: bool) -> int:
     """Compare the block that `watch` has just measured with what is usual, and let the usual follow.
 
     `limits` bound the root mean square, over channels, of the excess in tilt, of its lack, and of the rise in
@@ -54,4 +56,6 @@ def is_novel(table: Floats, limits: Floats, hop_s: float, fresh_s: float, age_s:
         used, popped = used + 1, popped or rise > _POP
         table[rows.USUAL_TILT, c] += tilt_follow * min(max(tilt, -1.0), 1.0) * table[rows.TILT_SPREAD, c]
         table[rows.USUAL_LOUDNESS, c] += loudness_follow * min(max(rise, -1.0), 1.0)
-    return popped or more > used * limits[0] ** 2 or less > used * limits[1] ** 2 or louder > used * limits[2] ** 2
+    if popped or less > used * limits[1] ** 2 or louder > used * limits[2] ** 2:
+        return ARTIFACT
+    return MORE_ALPHA if more > used * limits[0] ** 2 else FAMILIAR
