@@ -6,9 +6,9 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import sosfilt
 
 from bci_online.decoder.timing import Timing
+from bci_online.dsp.iir import filter_alike
 from bci_online.dsp.kernel import Floats
 from bci_online.transport.messages import REST
 
@@ -94,8 +94,7 @@ class TrainingSet:
         """A trial's imagery, or another span of its signal, through a causal filter."""
         span = span or self.imagery(trial)
         lead = min(span.start, round(SETTLE_S * self.rate_hz))
-        samples = self.signals[trial.signal].samples[span.start - lead : span.stop].astype(np.float64)
-        return sosfilt(sos, samples - samples[0], axis=0)[lead:]
+        return filter_alike(self.signals[trial.signal].samples[span.start - lead : span.stop], sos)[lead:]
 
     def covariances(self, sos: Floats) -> Floats:
         """(trials, channels, channels): the covariance of each trial's imagery through a causal filter."""

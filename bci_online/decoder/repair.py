@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bci_online.decoder.timing import Timing
-from bci_online.dsp.iir import filter_columns, pack_sections
+from bci_online.dsp.iir import filter_alike, filter_columns, pack_sections
 from bci_online.dsp.kernel import Floats
 
 
@@ -39,9 +39,8 @@ class Repair:
 
     def _start_noise(self, covariance: Floats) -> None:
         impulse = np.zeros((self._timing.window, 1))
-        impulse[0] = 1
-        filter_columns(impulse, pack_sections(self._band[None]), np.zeros((len(self._band), 2, 1)))
-        self._colour = np.linalg.cholesky(covariance).T / np.linalg.norm(impulse)
+        impulse[1] = 1
+        self._colour = np.linalg.cholesky(covariance).T / np.linalg.norm(filter_alike(impulse, self._band))
         self._sections = pack_sections(np.repeat(self._band[None], len(covariance), axis=0))
         self._state = np.zeros((len(self._band), 2, len(covariance)))
 

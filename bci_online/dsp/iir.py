@@ -1,12 +1,14 @@
 """Causal IIR filters, one for each column."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bci_online.dsp.kernel import Floats, Ints, kernel
 from bci_online.dsp.simd import LANES, load, splat, store
 
 # Added and taken away again, this rounds a state that is dying away to zero before it turns denormal and slow.
 _FLUSH = 1e-100
+_CACHED_ROWS = 64
 
 
 def pack_sections(sos: Floats) -> Floats:
@@ -45,3 +47,12 @@ def filter_bank(block: Floats, sources: Ints, origin: Floats, sections: Floats, 
             source = np.uint64(sources[column])
             out[t, column] = block[t, source] - origin[source]
     filter_columns(out, sections, state)
+
+
+def filter_alike(signal: NDArray[np.floating], sos: Floats) -> Floats:
+    """Every column of a whole signal, less its first sample, through one filter."""
+    out, width = np.subtract(signal, signal[0], dtype=np.float64, order="C"), signal.shape[1]
+    sections, state = pack_sections(np.repeat(sos[None], width, axis=0)), np.zeros((len(sos), 2, width))
+    for start in range(0, len(out), _CACHED_ROWS):
+        filter_columns(out[start : start + _CACHED_ROWS], sections, state)
+    return out

@@ -17,7 +17,7 @@ from calibration.evaluation.replay import Replay
 FALSE_PER_MINUTE = 1.0
 
 # Crossings of the mean a minute, as fitted to the short rests between commands and to long rest.
-_CROSSINGS_IN_USE, _CROSSINGS_AT_REST = 2.4, 45.0
+_CROSSINGS_IN_USE, _CROSSINGS_AT_REST = 2.4, 60.0
 _FLOOR, _FLOOR_OF_TWO = 0.45, 0.72  # whatever rest allows, a command must be likely to be the right one
 _CEILING, _SILENT = 0.95, 0.999
 _DOUBTFUL, _DOUBT_Z = 0.9, (1.5, 2.5)  # the floor rises to this as the skill becomes doubtful

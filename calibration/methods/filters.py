@@ -1,5 +1,6 @@
 """Band-pass designs."""
 
+import functools
 from typing import Literal
 
 from scipy import signal
@@ -9,6 +10,7 @@ from bci_online.dsp.kernel import Floats
 Family = Literal["butterworth", "cheby2", "elliptic"]
 
 
+@functools.lru_cache(256)
 def band_pass(low_hz: float, high_hz: float, rate_hz: float, family: Family = "butterworth", order: int = 4) -> Floats:
     """Second-order sections. The upper edge is kept below the Nyquist frequency.
 

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigh
-from scipy.signal import sosfilt
 
+from bci_online.dsp.iir import filter_alike
 from bci_online.dsp.kernel import Floats
 from calibration.methods.filters import band_pass
 from calibration.methods.tangent.views import SIZE, View
@@ -46,7 +46,7 @@ def _blocks(data: TrainingSet, view: View, trial: Trial) -> NDArray[np.float32]:
     span, delays = data.imagery(trial), view.delays(data.rate_hz)
     lead = min(span.start, round(SETTLE_S * data.rate_hz))
     signal = data.signals[trial.signal].samples[span.start - lead : span.stop] @ view.spatial
-    signal = sosfilt(band_pass(*view.band, data.rate_hz), signal - signal[0], axis=0)
+    signal = filter_alike(signal, band_pass(*view.band, data.rate_hz))
     step = int(data.rate_hz // _ENOUGH_HZ)
     rows, block = np.arange(lead, len(signal), step), round(_BLOCK_S * data.rate_hz / step)
     rows = rows[len(rows) % block :].reshape(-1, block)
