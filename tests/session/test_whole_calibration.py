@@ -1,7 +1,6 @@
 import re
 from collections import Counter
 
-import pylsl
 import pytest
 from playwright.sync_api import expect
 
@@ -38,13 +37,15 @@ def test_four_classes_from_the_signal_check_to_commands_on_the_monitor(start, tm
         assert "<html" in (rig.folder / "report.html").read_text("utf-8")
 
         address = free_address()
-        start("run", rig.folder / "model.bci", "--stream", rig.stream, "--bind", address, "--strictness", -0.5)
+        start("run", rig.folder / "model.bci", "--stream", rig.stream, "--bind", address, "--no-adapt")
         monitor = start("monitor", address, "--no-browser")
         cues = open_outlet(marker_header(rig.cue_stream))
         page.goto(wait_for(lambda: monitor.out.read_text().strip()))
         wait_for(cues.have_consumers, "the simulator to follow the new cues")
+        expect(page.locator("#health")).to_contain_text("Decoding")
+        cues.push_sample(["pause"])  # from now on, the simulator holds a cue until the next
         for name in CLASSES:
-            cues.push_sample([name], pylsl.local_clock())
+            cues.push_sample([name])
             expect(page.locator("#commands")).to_contain_text(name)
         expect(page.locator("#p50")).to_contain_text("ms")
 
