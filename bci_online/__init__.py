@@ -7,7 +7,7 @@ TYPE_CHECKING = False  # typing itself would add to the start-up of every comman
 if TYPE_CHECKING:
     from bci_online.decoder.decoder import Decoder
     from bci_online.decoder.model import Model
-    from bci_online.decoder.model_file import load_model
+    from bci_online.decoder.model_file import load_model, save_model
     from bci_online.errors import BciError
     from bci_online.transport.client import Client
     from bci_online.transport.events import Expired, Gap, Offline, Online
@@ -26,6 +26,7 @@ __all__ = [
     "State",
     "Status",
     "load_model",
+    "save_model",
 ]
 
 _HOMES = {
@@ -35,7 +36,7 @@ _HOMES = {
     "transport.events": ("Expired", "Gap", "Offline", "Online"),
     "decoder.decoder": ("Decoder",),
     "decoder.model": ("Model",),
-    "decoder.model_file": ("load_model",),
+    "decoder.model_file": ("load_model", "save_model"),
 }
 
 if not TYPE_CHECKING:  # a type checker that saw this would accept any misspelled name

@@ -10,6 +10,7 @@ from bci_online.errors import BciError
 from bci_online.text import printable
 
 _INTERRUPTED = 130
+_SERVICES = ("run", "simulate", "replay", "monitor", "bridge")  # commands for which being stopped is the normal end
 
 
 def main() -> None:
@@ -62,6 +63,11 @@ def _run(name: str) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
     import logging
+    import signal
+
+    if name in _SERVICES:  # until the command, which takes a while to load, sets its own handlers
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop, lambda *_: os._exit(0))
 
     from bci_online.cli.app import build_app
 

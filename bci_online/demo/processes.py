@@ -52,6 +52,11 @@ class Child:
         await self._ended()
         raise self._failure()
 
+    def check(self) -> None:
+        """Raises if the command has ended."""
+        if self._process.poll() is not None:
+            raise self._failure()
+
     def __enter__(self) -> Self:
         return self
 
@@ -70,4 +75,4 @@ class Child:
 
     def _failure(self) -> BciError:
         lines = self._log.read_text("utf-8", "replace").splitlines()[-_LAST_LINES:]
-        return BciError("\n".join([f"The demo's '{self._name}' ended early. Its last words:", *lines]))
+        return BciError("\n".join([f"'{self._name}' ended early. Its last words:", *lines]))

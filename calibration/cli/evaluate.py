@@ -10,6 +10,7 @@ import typer
 
 from bci_online.cli.file_options import FileOptions
 from bci_online.errors import BciError
+from bci_online.files import replace_file
 from calibration.cli.parallel_options import ParallelOptions
 from calibration.cli.progress import progress
 from calibration.cli.recipe_options import RecipeOptions
@@ -50,7 +51,7 @@ def command(
         print(json.dumps(asdict(comparison), indent=2) if as_json else as_text(comparison))
     finally:  # a pipe that closes early, as to `head`, must not cost the report
         if report:
-            report.write_text(as_html(comparison), encoding="utf-8")
+            replace_file(report, as_html(comparison).encode(errors="replace"), "the report")
             log.info("Wrote %s", report)
     if comparison.failed:
         raise BciError(f"Could not train {', '.join(comparison.failed)}. {' '.join(comparison.failed.values())}")

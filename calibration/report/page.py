@@ -1,9 +1,8 @@
 """The report's sections, in order, and the file that holds them."""
 
-import secrets
 from pathlib import Path
 
-from bci_online.errors import BciError
+from bci_online.files import replace_file
 from calibration.report import accuracy, commands, overview, patterns, rhythms
 from calibration.report.drawing import house_style
 from calibration.report.markup import document, tag
@@ -13,17 +12,7 @@ _NAMED_RECORDINGS = 3
 
 
 def write_report(training: Training, path: Path) -> None:
-    """The file is replaced in one step, so a failure leaves the old report as it was."""
-    page = as_html(training)
-    draft = path.with_name(f".report-{secrets.token_hex(4)}.partial")
-    try:
-        draft.write_text(page, encoding="utf-8")
-        draft.replace(path)
-    except OSError as error:
-        raise BciError(f"Cannot write the report to {path}: {error.strerror}. Choose another place.") from None
-    finally:
-        if draft.exists():
-            draft.unlink()
+    replace_file(path, as_html(training).encode(errors="replace"), "the report")
 
 
 def as_html(training: Training) -> str:

@@ -84,7 +84,6 @@ class Trainer:
         recording = read_recording(self.folder.recording, self.reading)
         training = train_model([recording], self.recipe, go_on)
         training.assembly.dropped_channels.update(self.bad_channels)
-        training.assembly.data.notices.extend(recording.notes)
         return training
 
     def finish(self, abandon: threading.Event) -> Training:
