@@ -1,1 +1,43 @@
-"""Everything that learns."""
+"""Everything that learns. The public API is `train`, and the estimators in `calibration.estimators`."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+    from bci_online import Model
+
+__all__ = ["train"]
+
+
+def train(
+    raws: "BaseRaw | Sequence[BaseRaw]",
+    *,
+    classes: Sequence[str] | None = None,
+    events: Mapping[str, str] | None = None,
+    method: str = "tangent",
+    false_per_minute: float = 1.0,
+) -> "Model":
+    """Train on the annotations of one `mne.io.Raw` or several, as `bci train` does with the options of these names.
+
+    The out-of-fold figures are in `model.training["figures"]`. Raises `bci_online.BciError` for unusable input.
+    """
+    # Imported here, as every command that learns loads this package first.
+    from mne.io import BaseRaw
+
+    from bci_online.errors import BciError
+    from bci_online.recordings.events import normalise
+    from bci_online.recordings.options import ReadOptions
+    from bci_online.recordings.reader import from_mne
+    from calibration.training import Recipe, train_model
+
+    given = raws if isinstance(raws, list | tuple) else [raws]
+    if not all(isinstance(raw, BaseRaw) for raw in given):
+        raise BciError("Give an mne.io.Raw or a list of them. mne.io.read_raw opens a file as one.")
+    if isinstance(classes, str):
+        raise BciError(f"Give the classes as a list, such as {classes.split(',')}.")
+    names = None if classes is None else [normalise(name) for name in classes]
+    options = ReadOptions(events=dict(events or {}), classes=tuple(names or ()))
+    recipe = Recipe(method=method, classes=names, false_per_minute=false_per_minute)
+    return train_model([from_mne(raw, options) for raw in given], recipe).model

@@ -1,26 +1,24 @@
 """From the user's recordings to a training set, with an account of everything that is left out."""
 
-import difflib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
-from bci_online.channels import ChannelMismatchError, canonical, is_labelled, match_channels
 from bci_online.decoder.timing import HOP_S, WINDOW_S, Timing
 from bci_online.errors import BciError
-from bci_online.recordings.events import CLASSES, REJECTED
+from bci_online.recordings.events import REJECTED
 from bci_online.recordings.recording import Event, Recording
 from bci_online.transport.messages import REST
-from calibration.screening import bad_channels, sound_stretches
+from calibration.intake.channels import choose_channels
+from calibration.intake.classes import choose_classes
+from calibration.intake.rest import gaps_as_rest, rest_events
+from calibration.intake.screening import sound_stretches
 from calibration.trials import Signal, TrainingSet, Trial
 
 MIN_TRIALS = 4  # a class
 MIN_TRIAL_S = 0.5
-MAX_REST_S = 10.0  # longer rest is cut into trials, so that folds can share it
-AFTER_TRIAL_S = 0.5  # imagery outlasts its cue
 
 
 @dataclass(frozen=True)
@@ -51,10 +49,10 @@ def assemble(
 ) -> Assembly:
     """`exclude` names channels to leave out. With `rest` off, no idle state is trained."""
     _refuse_repeats(recordings)
-    chosen = _choose_classes(recordings, classes)
-    notices: list[str] = []
+    chosen = choose_classes(recordings, classes)
+    notices = [f"{recording.name}: {note}" for recording in recordings for note in recording.notes]
     timing = Timing.from_seconds(_common_rate(recordings), window_s or _fit_window(recordings, chosen, notices), hop_s)
-    channels, samples, dropped_channels = _choose_channels(recordings, exclude)
+    channels, samples, dropped_channels = choose_channels(recordings, exclude)
     cued_rest = any(event.name == REST for recording in recordings for event in recording.events)
     signals: list[Signal] = []
     trials: list[Trial] = []
@@ -65,7 +63,7 @@ def assemble(
         signals += [Signal(samples[index][a:b], index, a) for a, b in stretches if b - a >= timing.window]
         events = [event for event in recording.events if event.name in chosen]
         if rest:
-            events += _rest(recording, timing) if cued_rest else _gaps(recording, chosen, timing)
+            events += rest_events(recording, timing) if cued_rest else gaps_as_rest(recording, chosen, timing)
         for event in events:
             placed = _place(event, recording, signals, first, timing)
             if isinstance(placed, Trial):
@@ -104,30 +102,6 @@ def _common_rate(recordings: Sequence[Recording]) -> float:
     return first.rate_hz
 
 
-def _choose_classes(recordings: Sequence[Recording], asked: Sequence[str] | None) -> tuple[str, ...]:
-    counts = Counter(event.name for recording in recordings for event in recording.events)
-    names = [name for name in CLASSES if name in counts] if asked is None else asked
-    classes = tuple(dict.fromkeys(name for name in names if name != REST))
-    missing = [name for name in classes if name not in counts]
-    if classes and not missing:
-        return classes
-    if not counts:
-        raise BciError("The recordings have no events, so there is nothing to learn. 'bci calibrate' records cues.")
-    found = ", ".join(f"{name!r} ({count})" for name, count in counts.most_common(20))
-    unknown = sorted(name for name, _ in counts.most_common(4) if name not in (*CLASSES, REST))
-    targets = missing or ([REST, "left", "right"] if len(unknown) == 3 else CLASSES)
-    example = ",".join(f"{name}={target}" for name, target in zip(unknown, targets, strict=False))
-    close = difflib.get_close_matches(missing[0], counts, 1) if missing else []
-    problem = f"no events named {', '.join(map(repr, missing))}" if missing else "no left, right, foot or tongue cues"
-    if "783" in counts:
-        fix = "783 marks a cue whose class is in a separate file: give that with --true-labels."
-    elif close or not example:
-        fix = "Choose from these with --classes."
-    else:
-        fix = f"Say which is which, for example --events {example}, or name your own classes with --classes."
-    raise BciError(f"The recordings have {problem}. Their events are {found}. {fix}")
-
-
 def _fit_window(recordings: Sequence[Recording], classes: Sequence[str], notices: list[str]) -> float:
     trial_s = float(np.median([e.duration_s for r in recordings for e in r.events if e.name in classes]))
     if trial_s >= WINDOW_S:
@@ -135,69 +109,6 @@ def _fit_window(recordings: Sequence[Recording], classes: Sequence[str], notices
     window_s = max(MIN_TRIAL_S, round(0.8 * trial_s, 1))
     notices.append(f"The trials last {trial_s:g} s, so the window is {window_s:g} s and not {WINDOW_S:g} s.")
     return window_s
-
-
-def _choose_channels(
-    recordings: Sequence[Recording], exclude: Sequence[str]
-) -> tuple[tuple[str, ...], list[np.ndarray], dict[str, str]]:
-    """The labels in use, each recording's samples in that order, and the reason for each label left out."""
-    first = recordings[0]
-    if unknown := [label for label in exclude if canonical(label) not in map(canonical, first.channels)]:
-        raise BciError(f"Cannot leave out {', '.join(unknown)}: {first.name} has {', '.join(first.channels)}.")
-    excluded = {canonical(label) for label in exclude}
-    dropped = {label: "left out on request" for label in first.channels if canonical(label) in excluded}
-    for recording in recordings[1:]:
-        if is_labelled(first.channels) and is_labelled(recording.channels):
-            present = {canonical(label) for label in recording.channels}
-            dropped |= {x: f"not in {recording.name}" for x in first.channels if canonical(x) not in present}
-
-    def pick(recording: Recording) -> np.ndarray:
-        labels = [label for label in first.channels if label not in dropped]
-        try:
-            columns = match_channels(labels, recording.channels, first.channels)
-        except ChannelMismatchError:
-            raise BciError(
-                f"The channels of {recording.name} do not match those of {first.name}. Train on one montage."
-            ) from None
-        whole = columns == list(range(len(recording.channels)))
-        return recording.samples if whole else np.take(recording.samples, columns, axis=1)
-
-    for recording in recordings:
-        labels = [label for label in first.channels if label not in dropped]
-        if labels:
-            found = bad_channels(pick(recording), recording.rate_hz)
-            dropped |= {labels[column]: f"{reason} in {recording.name}" for column, reason in found.items()}
-    labels = [label for label in first.channels if label not in dropped]
-    if not labels:
-        reasons = "; ".join(dict.fromkeys(dropped.values()))
-        raise BciError(f"No channel can be used ({reasons}). 'bci check' shows what is wrong with the electrodes.")
-    return tuple(labels), [pick(recording) for recording in recordings], dropped
-
-
-def _rest(recording: Recording, timing: Timing) -> list[Event]:
-    return [part for event in recording.events if event.name == REST for part in _cut(event, timing)]
-
-
-def _gaps(recording: Recording, classes: Sequence[str], timing: Timing) -> list[Event]:
-    """Rest from the pauses between cues. Time under a cue that is not being trained is no pause."""
-    counts = Counter(event.name for event in recording.events)
-    fewest = min((counts[name] for name in classes if counts[name]), default=0)
-
-    def is_cue(event: Event) -> bool:  # markers that come with every trial, such as its start, are not
-        return event.name in (*classes, *CLASSES) or fewest / 2 <= counts[event.name] <= 1.5 * fewest
-
-    cues = [event for event in recording.events if is_cue(event)]
-    gaps = [
-        Event(cue.onset_s + cue.duration_s, after.onset_s - cue.onset_s - cue.duration_s, REST)
-        for cue, after in pairwise(cues)
-    ]
-    usable = [gap for gap in gaps if timing.window_s + AFTER_TRIAL_S <= gap.duration_s <= 3 * MAX_REST_S]
-    return [part for gap in usable for part in _cut(gap, timing)]
-
-
-def _cut(rest: Event, timing: Timing) -> list[Event]:
-    parts = max(1, int(rest.duration_s / max(MAX_REST_S, 3 * timing.window_s)))
-    return [Event(rest.onset_s + i * rest.duration_s / parts, rest.duration_s / parts, REST) for i in range(parts)]
 
 
 def _place(event: Event, recording: Recording, signals: Sequence[Signal], first: int, timing: Timing) -> Trial | str:

@@ -6,6 +6,7 @@ from typing import Literal
 from calibration.training import Training
 
 FEW_TRIALS = 20  # a class
+ENOUGH_REST_MINUTES = 0.5
 
 
 @dataclass(frozen=True)
@@ -24,9 +25,21 @@ def verdict(training: Training) -> Verdict:
             f"{advice} Motor imagery takes practice, and does not work for everyone.",
         )
     counts = f"{figures.hit:.0%} of cues gave the right command and {figures.wrong:.0%} a wrong one"
-    quiet = (figures.false_per_minute or 0) <= 2 * training.recipe.false_per_minute
-    if figures.hit >= 0.6 and figures.wrong <= figures.hit / 6 and quiet:
-        return Verdict("good", f"This will work: {counts}.", "Start 'bci run' with it, and practise in 'bci monitor'.")
+    false, allowed = figures.false_per_minute, training.recipe.false_per_minute
+    if figures.hit >= 0.6 and figures.wrong <= figures.hit / 5:
+        start = "Start 'bci run' with it, and practise in 'bci monitor'."
+        if false is None or figures.rest_minutes < ENOUGH_REST_MINUTES:
+            record = "Calibrate with more rest, or watch it at rest in 'bci monitor', before it moves anything."
+            return Verdict(
+                "fair", f"This is promising: {counts}. There was too little rest to test its silence.", record
+            )
+        # One command more or less in a minute of rest is luck.
+        if (false - 2 * allowed) * figures.rest_minutes > 1:
+            stricter = "Try it in 'bci monitor', with 'bci run --strictness 1' for fewer false commands."
+            return Verdict(
+                "fair", f"This works, but is not quiet at rest: {counts}; {false:.1f} a minute were false.", stricter
+            )
+        return Verdict("good", f"This will work: {counts}.", start)
     if figures.hit >= 0.3 and figures.wrong <= figures.hit / 2.5:
         return Verdict("fair", f"This works some of the time: {counts}.", f"Try it in 'bci monitor'. {advice}")
     return Verdict("weak", f"This is better than chance, but too weak to steer with: {counts}.", advice)
@@ -42,6 +55,8 @@ def _advice(training: Training) -> str:
         )
     if figures.trials < FEW_TRIALS * len(training.scores.names):
         return f"Record more trials, {FEW_TRIALS} or more a class, and train on all the recordings together."
+    if figures.accuracy >= 0.8:
+        return "It tells the classes apart, but holds back to stay quiet at rest. 'bci run --strictness -1' sends more."
     return (
         "Check the electrodes over the motor cortex with 'bci check', and calibrate again, "
         "imagining how each movement feels and not how it looks."

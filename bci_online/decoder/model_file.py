@@ -3,7 +3,6 @@
 import io
 import math
 import os
-import secrets
 import zipfile
 import zlib
 from pathlib import Path
@@ -22,6 +21,7 @@ from bci_online.decoder.stages.base import find_stage
 from bci_online.decoder.timing import Timing
 from bci_online.dsp.kernel import Floats, Ints
 from bci_online.errors import BciError
+from bci_online.files import replace_file
 
 FORMAT = "bci-online model"
 VERSION = 1
@@ -59,20 +59,15 @@ class _RefusalError(BciError):
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
     """Write a model. The file is replaced in one step, so a reader sees the old model or the new."""
-    path = Path(path)
-    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
-    try:
-        with partial.open("xb") as file:
-            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-                _write(model, archive)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        raise BciError(f"Cannot write the model to {path}: {error.strerror}. Choose another place.") from None
-    finally:
-        if partial.exists():
-            partial.unlink()
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        _write(model, archive)
+        if _unpacked_bytes(archive) > MAX_UNPACKED_BYTES:
+            raise BciError(f"The model is over {MAX_UNPACKED_BYTES >> 20} MB. Use fewer channels or another method.")
+    replace_file(Path(path), packed.getvalue(), "the model")
+
+
+def _unpacked_bytes(archive: zipfile.ZipFile) -> int:
+    return sum(member.file_size for member in archive.infolist())
 
 
 def _write(model: Model, archive: zipfile.ZipFile) -> None:
@@ -125,7 +120,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
 
 
 def _read(archive: zipfile.ZipFile) -> Model:
-    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+    if _unpacked_bytes(archive) > MAX_UNPACKED_BYTES:
         raise _RefusalError(f"unpacks to more than {MAX_UNPACKED_BYTES >> 20} MB, which no model does. Train it again")
     if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in archive.infolist()):
         raise InvalidModelError("it is packed in an unknown way")

@@ -23,11 +23,12 @@ class RecentringSettings(Settings):
     slopes: Floats  # (states,): from centred scores to calibrated log probabilities
     biases: Floats  # (states,)
     means: Floats  # (states, states): the mean centred scores in each state
+    balance: Floats  # (states,): the mean of probabilities @ means in calibration
     within: Floats  # (states, states): the covariance of the scores within one state
     overall: Floats  # (states, states): and over mixed use
 
     def validate(self, classes: int) -> None:
-        for name in ("centre", "slopes", "biases"):
+        for name in ("centre", "slopes", "biases", "balance"):
             self.require_shape(name, classes + 1)
         for name in ("means", "within", "overall"):
             self.require_shape(name, classes + 1, classes + 1)
@@ -38,6 +39,7 @@ class Recentring:
         states = len(settings.centre)
         self._table = table = np.zeros((drift.ROWS, states))
         table[drift.SLOPE], table[drift.BIAS], table[drift.OFFSET] = settings.slopes, settings.biases, settings.centre
+        table[drift.BALANCE] = settings.balance
         self._regimes = regimes = np.zeros((states + 2, drift.OFFSETS + states))
         regimes[:, drift.OFFSETS :], regimes[:, drift.MEMORY_S] = settings.centre, _FIRST_MEMORY_S
         beliefs = np.array([*[_FIRST_HOLD] * (states - 1), _FIRST_REST, 1 - _FIRST_REST, 0])

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from bci_online.dsp.kernel import Floats, kernel
 
 # `table` has a column for each state: the classes, then rest. Its rows:
-SLOPE, BIAS, OFFSET, SCORE, OFF_S = range(5)
-ROWS = 5
+SLOPE, BIAS, OFFSET, SCORE, OFF_S, BALANCE, IMPLIED = range(7)
+ROWS = 7
 # `regimes` has a row for each state that lasts, then mixed use, then mixed all along. Its columns,
 # of which the last is the first of one for each state:
 BELIEF, PEAK, MEMORY_S, AGE_S, OFFSETS = range(5)
@@ -28,6 +28,9 @@ _REGIME_LIFE_S = 120.0
 _BEGINS_MIXED, _BEGINS_REST, _BEGINS_HOLD, _BEGINS_ALL_ALONG = 0.5, 0.15, 0.1, 0.1
 _LOOK_S = 1.4  # scores this far apart count as independent
 TAILS = 20.0  # degrees of freedom of Student's t
+# Users favour some commands, so in mixed use what the decoded state explains is not taken for drift. That
+# trust in the decoder grows over this time, as a new day's offset would at first be decoded as a class.
+_TRUST_AFTER_S = 80.0
 _LONGEST_HOLD_S = 120.0  # by then a hold is more likely drift, and is learned at the full rate
 
 
@@ -75,16 +78,20 @@ def _weigh(table: Floats, regimes: Floats, shapes: Floats, step_s: float) -> Non
 
 
 @kernel
-def _learn(table: Floats, regimes: Floats, shapes: Floats, step_s: float) -> None:
+def _learn(probs: Floats, table: Floats, regimes: Floats, shapes: Floats, step_s: float) -> None:
     states = table.shape[1]
     for k in range(states):
-        table[OFFSET, k] = 0.0
+        table[OFFSET, k], table[IMPLIED, k] = 0.0, -table[BALANCE, k]
+        for state in range(len(probs)):
+            table[IMPLIED, k] += probs[state] * shapes[state, states, k]
     for regime in range(len(regimes)):
         weight_s = step_s * (min(regimes[regime, AGE_S] / _LONGEST_HOLD_S, 1.0) ** 4 if regime < states - 1 else 1.0)
         regimes[regime, MEMORY_S] = min(regimes[regime, MEMORY_S] + weight_s, _LONGEST_MEMORY_S)
+        trust = min(regimes[regime, MEMORY_S] / _TRUST_AFTER_S, 1.0)
         for k in range(states):
             # A hold that does not end is taken for rest.
-            error = table[SCORE, k] - regimes[regime, OFFSETS + k] - shapes[max(regime, states - 1), states, k]
+            expected = shapes[states - 1, states, k] if regime < states else trust * table[IMPLIED, k]
+            error = table[SCORE, k] - regimes[regime, OFFSETS + k] - expected
             regimes[regime, OFFSETS + k] += weight_s / regimes[regime, MEMORY_S] * error
             table[OFFSET, k] += regimes[regime, BELIEF] * regimes[regime, OFFSETS + k]
 
@@ -117,7 +124,7 @@ def recentre(
         _switch(table, regimes, step_s)
         _weigh(table, regimes, shapes, step_s)
         if adapt:
-            _learn(table, regimes, shapes, step_s)
+            _learn(out, table, regimes, shapes, step_s)
     return regimes[rest, BELIEF]
 
 

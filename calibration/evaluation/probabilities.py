@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 from scipy.optimize import minimize
-from scipy.special import log_softmax
+from scipy.special import log_softmax, softmax
 
 from bci_online.decoder.recentring import RecentringSettings
 from bci_online.dsp.drift import TAILS
@@ -27,18 +27,21 @@ def fit_recentring(
     scores, labels, recordings = np.log(raw[::stride] + 1e-300), labels[::stride], recordings[::stride]
     if len(set(labels) - {-1}) < outputs:  # the guard let too little through to learn from
         zeros, identity = np.zeros(classes + 1), np.eye(classes + 1)
-        return RecentringSettings(zeros, zeros + 1, zeros, 0 * identity, identity, identity)
+        return RecentringSettings(zeros, zeros + 1, zeros, 0 * identity, zeros, identity, identity)
     scores -= scores[:, :classes].mean(axis=1, keepdims=True)
     centre = scores.mean(axis=0)
     scores -= recording_means(scores, labels, recordings)
     known, step_s = labels >= 0, stride * data.timing.hop_s
     slopes, biases = _logistic(scores[known], labels[known], classes, known.sum() * step_s / _LOOK_S)
     means = np.array([scores[labels == label].mean(axis=0) for label in range(outputs)])
+    balance = softmax(scores * slopes + biases, axis=1).mean(axis=0) @ means
     deviations = scores - known[:, None] * means[labels]
     drift = uniform_filter1d(deviations, round(_DRIFT_S / step_s), axis=0)  # live, re-centring takes this out
     within, overall = _robust_covariance((deviations - drift)[known]), _robust_covariance(scores - drift)
     # With no rest to learn from, zeros stand in for it: midway between the classes.
-    parts = (np.pad(part, (0, classes + 1 - outputs)) for part in (centre, slopes, biases, means, within, overall))
+    parts = (
+        np.pad(part, (0, classes + 1 - outputs)) for part in (centre, slopes, biases, means, balance, within, overall)
+    )
     return RecentringSettings(*parts)
 
 

@@ -12,13 +12,15 @@ from scipy.special import expit, logit
 from bci_online.decoder.evidence import Evidence, EvidenceSettings
 from bci_online.dsp.kernel import Floats
 from calibration.evaluation.accuracy import score_trials
+from calibration.evaluation.commands import Judge
 from calibration.evaluation.replay import Replay
 
 FALSE_PER_MINUTE = 1.0
 
 # Crossings of the mean a minute, as fitted to the short rests between commands and to long rest.
-_CROSSINGS_IN_USE, _CROSSINGS_AT_REST = 2.4, 60.0
-_FLOOR, _FLOOR_OF_TWO = 0.45, 0.72  # whatever rest allows, a command must be likely to be the right one
+_CROSSINGS_IN_USE, _CROSSINGS_AT_REST = 1.7, 60.0
+_FLOOR, _FLOOR_OF_TWO = 0.45, 0.7  # whatever rest allows, a command must be likely to be the right one
+_LUCK = 2.0  # standard deviations by which the count of false commands may exceed what is allowed
 _CEILING, _SILENT = 0.95, 0.999
 _DOUBTFUL, _DOUBT_Z = 0.9, (1.5, 2.5)  # the floor rises to this as the skill becomes doubtful
 
@@ -52,7 +54,15 @@ def choose_evidence(
     )
     in_use = np.maximum(np.maximum(floor, affordable), tail(_CROSSINGS_IN_USE) if data.has_rest else floor)
     at_rest = np.maximum(in_use, tail(_CROSSINGS_AT_REST))
-    return EvidenceSettings(*np.minimum(expit([in_use, at_rest]), _CEILING))
+    judge = Judge(replay, chosen)
+    expected = false_per_minute * judge.rest_minutes
+    for raised in np.arange(0, 4, 0.05):
+        evidence = EvidenceSettings(
+            *np.minimum(expit([in_use + raised, np.maximum(at_rest, in_use + raised)]), _CEILING)
+        )
+        if judge.outcome(evidence).false_commands <= expected + _LUCK * np.sqrt(expected):
+            break
+    return evidence
 
 
 def _as_if_at_rest(odds: Floats, labels: NDArray[np.intp]) -> Floats:

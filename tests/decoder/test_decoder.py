@@ -29,7 +29,8 @@ def test_a_state_follows_every_hop_and_the_first_window_is_warming(whole, sample
 
 
 def test_imagery_gives_its_commands(whole):
-    assert {message.command for message in commands(whole)} == {"left", "foot"}
+    assert {message.command for message in commands(whole) if 5.5 < message.t < 10.5} == {"left"}
+    assert {message.command for message in commands(whole) if 13.5 < message.t < 18.5} == {"foot"}
 
 
 @settings(max_examples=15)

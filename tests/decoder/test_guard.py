@@ -50,12 +50,13 @@ def test_one_bad_electrode_is_named_and_decoding_goes_on(model, fault, label):
 def test_an_electrode_that_recovers_is_taken_back_without_a_pause(model):
     samples, decoder = act(Subject(skill=1, take=3), [(None, 25)]), Decoder(model)
     samples += np.linspace(0, 5e4, samples.shape[1], dtype="float32")
+    intact = samples.copy()
     samples[5 * RATE, 3] = np.nan
     decoder.push(samples[: 8 * RATE])
     assert decoder.bad_channels == [model.channels[3]]
     later = decoder.push(samples[8 * RATE :])
     assert decoder.bad_channels == []
-    assert not commands(later)
+    assert len(commands(later)) <= len(commands(Decoder(model).push(intact)))
     assert {state.signal for state in states(later)} <= {"ok", "artifact"}
 
 

@@ -54,7 +54,7 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter(model, tmp_path, monke
         raise OSError(28, "No space left on device")
 
     (target := tmp_path / "model.bci").write_bytes(b"the old model")
-    monkeypatch.setattr(module.os, "fsync", full_disk)
+    monkeypatch.setattr("os.fsync", full_disk)
     with pytest.raises(BciError, match="No space left"):
         save_model(model, target)
     assert [(path.name, path.read_bytes()) for path in tmp_path.iterdir()] == [("model.bci", b"the old model")]

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pyriemann.geometry.base import logm
 from scipy import signal, special
 
 from bci_online.decoder.stages.filter_bank import FilterBank
 from bci_online.decoder.stages.linear_classifier import LinearClassifier
 from bci_online.decoder.stages.log_power import LogPower
 from bci_online.decoder.stages.projection import Projection
+from bci_online.decoder.stages.tangent_space import TangentSpace
 from bci_online.decoder.timing import Timing
 from bci_online.dsp.eigen import eigh
 from calibration.methods.filters import band_pass
@@ -97,3 +99,20 @@ def test_eigh_equals_lapack_at_any_rank_and_scale(seed, size, rank, scale):
 @pytest.mark.parametrize("matrix", [np.zeros((5, 5)), np.eye(9), np.ones((12, 12)), np.diag(np.arange(4.0))])
 def test_eigh_of_degenerate_matrices(matrix):
     assert_decomposes(matrix)
+
+
+@given(seeds, st.integers(1, 3), st.integers(1, 13), hops)
+def test_tangent_vector_is_the_logarithm_of_a_fading_covariance_whatever_the_gain(seed, groups, size, hop):
+    rng = np.random.default_rng(seed)
+    blocks = rng.normal(size=(40, hop, groups, size)) @ rng.normal(size=(size, size))
+    blocks /= np.sqrt(np.mean(blocks**2, axis=(1, 3), keepdims=True))
+    runner = TangentSpace(size).start(groups * size, Timing(250, hop, 10))
+    expected = np.zeros((groups, size, size))
+    for count, block in enumerate(blocks, 1):
+        runner.push(7.5 * block.reshape(hop, -1))
+        expected += max(1 / count, 1 - np.exp(-0.2)) * (np.einsum("tgi,tgj->gij", block, block) / hop - expected)
+    rows, columns = np.triu_indices(size)
+    logarithms = np.array([logm(matrix + 1e-3 * np.eye(size))[rows, columns] for matrix in expected])
+    np.testing.assert_allclose(
+        runner.features(), (logarithms * np.where(rows == columns, 1, 2**0.5)).ravel(), atol=1e-6
+    )

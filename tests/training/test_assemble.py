@@ -1,0 +1,97 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bci_online.errors import BciError
+from bci_online.recordings.recording import Event
+from bci_online.sources.simulator import Subject, simulate_recording
+from calibration.assemble import assemble
+
+
+def session(take=0, **options):
+    return simulate_recording(Subject(8, take=take), ("left", "right"), trials_per_class=6, **options)
+
+
+def renamed(recording, **names):
+    return replace(recording, events=tuple(replace(e, name=names.get(e.name, e.name)) for e in recording.events))
+
+
+def test_rest_comes_from_events_else_from_gaps_else_there_is_none():
+    found = [assemble([session(**options)]) for options in ({}, {"rest_s": 0, "pause_s": 4}, {"rest_s": 0})]
+    assert [assembly.rest_source for assembly in found] == ["events", "gaps", "none"]
+    assert [assembly.data.outputs[-1] for assembly in found] == ["rest", "rest", "right"]
+
+
+def test_rest_trains_the_idle_state_and_is_never_a_command():
+    data = assemble([session()], ["left", "rest"]).data
+    assert (data.classes, data.outputs) == (("left",), ("left", "rest"))
+
+
+def test_the_imagery_of_a_class_that_is_left_out_is_not_taken_for_a_gap():
+    recording = renamed(session(rest_s=0, pause_s=4), right="wave")
+    waves = [(e.onset_s * 250, (e.onset_s + e.duration_s) * 250) for e in recording.events if e.name == "wave"]
+    rests = [trial for trial in assemble([recording], ["left"]).data.trials if trial.label == "rest"]
+    assert len(rests) == 11
+    assert not any(trial.start < stop and start < trial.stop for trial in rests for start, stop in waves)
+
+
+def test_every_dropped_trial_has_its_reason():
+    recording = session()
+    cues = [event for event in recording.events if event.name != "rest"]
+    samples = recording.samples[: round((cues[-1].onset_s + 1) * 250)].copy()
+    samples[round((cues[0].onset_s + 1) * 250), 0] = np.nan
+    events = (*recording.events, Event(cues[2].onset_s + 1, 0, "rejected"))
+    assembly = assemble(
+        [replace(recording, samples=samples, events=events, breaks=(round(cues[5].onset_s * 250) + 99,))]
+    )
+    assert {trial.onset_s: trial.reason for trial in assembly.dropped_trials} == {
+        cues[0].onset_s: "spans a gap, a clock jump or bad signal",
+        cues[2].onset_s: "marked rejected",
+        cues[5].onset_s: "spans a gap, a clock jump or bad signal",
+        cues[-1].onset_s: "not wholly within the recording",
+    }
+    assert (assembly.data.labels < 2).sum() == len(cues) - 4
+
+
+def test_dead_channels_are_left_out_with_their_reason():
+    recording = session()
+    recording.samples[:, 0], recording.samples[:, 1] = 187_500, np.arange(len(recording.samples)) % 256
+    recording.samples[:, 2] *= 100
+    assembly = assemble([recording], exclude=[recording.channels[3].lower()])
+    assert assembly.data.channels == recording.channels[4:]
+    reasons = [assembly.dropped_channels[label] for label in recording.channels[:4]]
+    assert all(
+        word in reason for word, reason in zip(["railed", "counter", "noisier", "request"], reasons, strict=True)
+    )
+
+
+def test_recordings_are_joined_by_label():
+    first, second = session(), session(take=1)
+    turned = replace(second, samples=second.samples[:, ::-1], channels=second.channels[::-1])
+    np.testing.assert_array_equal(assemble([first, turned]).data.signals[1].samples, second.samples)
+
+
+def test_short_trials_shorten_the_window_with_a_notice():
+    data = assemble([session(trial_s=1.25)]).data
+    assert data.timing.window_s == 1
+    assert "window is 1 s" in data.notices[0]
+
+
+@pytest.mark.parametrize(
+    ("recordings", "classes", "message"),
+    [
+        (lambda: [renamed(session(), rest="T0", left="T1", right="T2")], None, "--events T0=rest,T1=left,T2=right"),
+        (lambda: [session()], ["left", "rihgt"], "no events named 'rihgt'.*'right' \\(6\\)"),
+        (lambda: [replace(session(), events=())], None, "no events"),
+        (lambda: [session(), session()], None, "same signal"),
+        (lambda: [session(), replace(session(take=1), rate_hz=500)], None, "one rate"),
+        (lambda: [replace(session(), rate_hz=50)], None, "50 Hz cannot be decoded"),
+        (lambda: [session(rest_s=0)], ["left"], "one class"),
+        (lambda: [replace(session(), events=session().events[:9])], None, "usable trials"),
+        (lambda: [replace(session(), samples=0 * session().samples)], None, "No channel can be used"),
+    ],
+)
+def test_what_cannot_be_trained_on_is_refused_with_cause_and_fix(recordings, classes, message):
+    with pytest.raises(BciError, match=message):
+        assemble(recordings(), classes)
