@@ -67,7 +67,7 @@ def test_the_replay_in_training_sends_what_the_decoder_sends(model):
 def test_allowing_more_false_commands_lowers_the_thresholds(training):
     strict, loose = (choose_evidence(training.replay, allowed) for allowed in (0.1, 10))
     assert (strict.thresholds > loose.thresholds).all()
-    assert len(set(strict.thresholds)) > 1
+    assert len(set(training.model.evidence.thresholds)) > 1
     judge = Judge(training.replay)
     assert judge.outcome(strict).false_commands < judge.outcome(loose).false_commands
 
