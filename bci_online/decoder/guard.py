@@ -9,9 +9,9 @@ from bci_online.decoder.repair import Repair
 from bci_online.decoder.settings import Settings
 from bci_online.decoder.timing import Timing
 from bci_online.dsp import watch as rows
-from bci_online.dsp.iir import pack_sections
 from bci_online.dsp.kernel import Floats
 from bci_online.dsp.novelty import ARTIFACT, novelty
+from bci_online.dsp.simd import aligned
 from bci_online.dsp.watch import watch
 
 CHANNELS_PER_LOSS = 6  # decoding goes on with up to one channel in six gone
@@ -27,7 +27,7 @@ _WRONG_SCALE = [
 class GuardSettings(Settings):
     """What the signal was like in calibration."""
 
-    bands: Floats  # (2, sections, 6): the alpha band and the high band, in which power is watched
+    bands: Floats  # (2, 2, 6): the alpha band and the high band, in which power is watched
     power: Floats  # (channels,), in the two together
     tilt: Floats  # (channels,): the log of their ratio
     tilt_spread: Floats  # (channels,)
@@ -36,7 +36,7 @@ class GuardSettings(Settings):
     covariance: Floats  # (channels, channels), in that band
 
     def validate(self, width: int) -> None:
-        self.require_shape("bands", 2, None, 6)
+        self.require_shape("bands", 2, 2, 6)
         self.require_shape("repair_band", None, 6)
         self.require_stable("bands")
         self.require_stable("repair_band")
@@ -60,10 +60,8 @@ class Guard:
         self._limits, self._hop_s, self._window_hops = settings.limits, timing.hop_s, timing.window_hops
         self._flat_s = max(0.06, 10 / timing.rate_hz)
         self._tolerated = width // CHANNELS_PER_LOSS
-        self._sections = pack_sections(np.repeat(settings.bands, width, axis=0))
-        self._state = np.zeros((len(self._sections), 2, 2 * width))
-        self._filtered = np.zeros((timing.hop, 2 * width))
-        self.table = table = np.zeros((rows.ROWS, width))
+        self._bands = settings.bands
+        self._table = table = aligned(rows.ROWS, width)
         table[rows.REFERENCE], table[rows.LEVEL], table[rows.USUAL_LOUDNESS] = settings.power, 1, np.nan
         table[rows.USUAL_TILT], table[rows.TILT_SPREAD] = settings.tilt, settings.tilt_spread
         self._repair = Repair(settings.covariance, settings.repair_band, timing)
@@ -81,12 +79,12 @@ class Guard:
 
     def check(self, block: Floats) -> Floats | None:
         """Return the block to decode, with bad channels replaced, or None if the stages must start afresh."""
-        table, hop_s = self.table, self._hop_s
+        table, hop_s = self._table, self._hop_s
         if not self._primed:
             table[rows.ORIGIN] = table[rows.LAST] = block[0]
-            table[rows.SLOPE], self._state[:] = 0, 0
+            table[rows.SLOPE], table[rows.FILTERS :] = 0, 0
             self._primed = True
-        faulty, fresh, typical = watch(block, self._sections, self._state, table, self._filtered, hop_s, self._flat_s)
+        faulty, fresh, typical = watch(block, self._bands, table, hop_s, self._flat_s)
         if fresh or not 1 / WRONG_SCALE < typical < WRONG_SCALE:
             self._fresh_s, self.artifact_hops = 0.0, 0
             self.problem = self._lose_channels(faulty) if fresh else _WRONG_SCALE[typical > 1]
@@ -106,19 +104,19 @@ class Guard:
         return self._repair.apply(block) if self._repair.active else block
 
     def _lose_channels(self, faulty: int) -> str:
-        lost = self.table[rows.HEALTHY_S] == 0
+        lost = self._table[rows.HEALTHY_S] == 0
         self.bad_channels = tuple(np.flatnonzero(lost).tolist())
         if faulty <= self._tolerated:
-            with_earlier = lost | (self.table[rows.EXCLUDED] > 0)
+            with_earlier = lost | (self._table[rows.EXCLUDED] > 0)
             self._exclude(with_earlier if with_earlier.sum() <= self._tolerated else lost, seamless=False)
         return f"{faulty} of {len(lost)} channels are flat, railed, noisy or not numbers. Check their electrodes."
 
     def _readmit_channels(self) -> None:
-        healthy_s = self.table[rows.HEALTHY_S]
+        healthy_s = self._table[rows.HEALTHY_S]
         if any(healthy_s[channel] >= REJOIN_AFTER_S for channel in self._excluded):
-            self._exclude((self.table[rows.EXCLUDED] > 0) & (healthy_s < REJOIN_AFTER_S), seamless=True)
+            self._exclude((self._table[rows.EXCLUDED] > 0) & (healthy_s < REJOIN_AFTER_S), seamless=True)
 
     def _exclude(self, excluded: NDArray[np.bool_], *, seamless: bool) -> None:
-        self.table[rows.EXCLUDED] = excluded
+        self._table[rows.EXCLUDED] = excluded
         self._excluded = tuple(np.flatnonzero(excluded).tolist())
         self._repair.exclude(excluded, seamless=seamless)

@@ -5,13 +5,17 @@ in registers. These types say it outright; LLVM splits them to fit narrower proc
 Arrays are indexed flat. `count` is the number of values left in the row: lanes beyond it are not touched.
 """
 
+import math
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
+
+from bci_online.dsp.kernel import Floats
 
 LANES = 8
 
@@ -20,6 +24,14 @@ intrinsic: Any = extending.intrinsic  # its type hints would have callers pass `
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _INDICES = ir.VectorType(ir.IntType(64), LANES)
 _INT32 = ir.IntType(32)
+
+
+def aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that no whole vector straddles two."""
+    size = math.prod(shape)
+    memory = np.zeros(size + LANES)
+    start = -memory.ctypes.data // 8 % LANES
+    return memory[start : start + size].reshape(shape)
 
 
 class _Vector(types.Type):
@@ -111,3 +123,4 @@ _define(operator.add, "fadd")
 _define(operator.iadd, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")

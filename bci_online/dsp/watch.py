@@ -2,7 +2,6 @@
 
 import math
 
-from bci_online.dsp.iir import filter_columns
 from bci_online.dsp.kernel import Floats, kernel
 from bci_online.dsp.simd import LANES, load, splat, store
 
@@ -14,7 +13,7 @@ ALPHA, HIGH, ALPHA_MEAN, HIGH_MEAN, HIGH_FAST = range(4, 9)
 REFERENCE, LEVEL, STRAIGHT_S, ODD_S, HEALTHY_S, EXCLUDED = range(9, 15)
 # and of what is usual for it.
 TILT, USUAL_TILT, TILT_SPREAD, LOUDNESS, USUAL_LOUDNESS = range(15, 20)
-ROWS = 20
+FILTERS, ROWS = 20, 28  # the rows between them hold the state of the two bands' filters
 
 LEVEL_TAU_S = 0.15
 LEVEL_CAP = 1e5  # so that even a step to the rail is soon forgotten
@@ -23,43 +22,54 @@ ODD_AFTER_S = 1.0  # longer than a blink
 
 
 @kernel
-def _measure(block: Floats, sections: Floats, state: Floats, table: Floats, filtered: Floats) -> None:
-    """`filtered` has two columns for each channel: all the alpha bands, then all the high bands."""
+def _band_power(block: Floats, column: int, sos: Floats, table: Floats, memory: int, row: int) -> None:
+    """Eight channels through two sections, whose state is in the four rows from `memory`. Stores only the power."""
+    samples, width = block.shape
+    left, at, power = width - column, memory * width + column, splat(0.0)
+    origin = load(table, ORIGIN * width + column, left)
+    u1, u2 = load(table, at, left), load(table, at + width, left)
+    v1, v2 = load(table, at + 2 * width, left), load(table, at + 3 * width, left)
+    for t in range(samples):
+        x = load(block, t * width + column, left) - origin
+        u = splat(sos[0, 0]) * x + u1
+        u1, u2 = (splat(sos[0, 1]) * x + u2) - splat(sos[0, 4]) * u, splat(sos[0, 2]) * x - splat(sos[0, 5]) * u
+        v = splat(sos[1, 0]) * u + v1
+        v1, v2 = (splat(sos[1, 1]) * u + v2) - splat(sos[1, 4]) * v, splat(sos[1, 2]) * u - splat(sos[1, 5]) * v
+        power += v * v
+    store(table, at, left, u1)
+    store(table, at + width, left, u2)
+    store(table, at + 2 * width, left, v1)
+    store(table, at + 3 * width, left, v2)
+    store(table, row * width + column, left, power * splat(1 / samples))
+
+
+@kernel
+def _measure(block: Floats, bands: Floats, table: Floats) -> None:
     samples, width = block.shape
     for column in range(0, width, LANES):
-        left = width - column
-        origin, bend = load(table, ORIGIN * width + column, left), splat(0.0)
+        left, bend = width - column, splat(0.0)
         last, slope = load(table, LAST * width + column, left), load(table, SLOPE * width + column, left)
         for t in range(samples):
             x = load(block, t * width + column, left)
             change = (x - last) - slope
             bend += change * change
             last, slope = x, x - last
-            store(filtered, 2 * t * width + column, left, x - origin)
-            store(filtered, (2 * t + 1) * width + column, left, x - origin)
         store(table, LAST * width + column, left, last)
         store(table, SLOPE * width + column, left, slope)
         store(table, BEND * width + column, left, bend)
-    filter_columns(filtered, sections, state)
-    for column in range(0, 2 * width, LANES):
-        left, power = 2 * width - column, splat(0.0)
-        for t in range(samples):
-            x = load(filtered, 2 * t * width + column, left)
-            power += x * x
-        store(table, ALPHA * width + column, left, power * splat(1 / samples))  # and the next row
+        _band_power(block, column, bands[0], table, FILTERS, ALPHA)
+        _band_power(block, column, bands[1], table, FILTERS + 4, HIGH)
 
 
 @kernel
-def watch(
-    block: Floats, sections: Floats, state: Floats, table: Floats, filtered: Floats, hop_s: float, flat_s: float
-) -> tuple[int, int, float]:
+def watch(block: Floats, bands: Floats, table: Floats, hop_s: float, flat_s: float) -> tuple[int, int, float]:
     """Update `table` with one block of raw samples. HEALTHY_S falls to zero for a faulty channel.
 
     A channel is faulty if it is not finite, runs straight (flat, railed, or a counter) for `flat_s`, or
     stays far louder or quieter than the others. Returns the number of faulty channels, how many of these
     are not EXCLUDED yet, and the typical power of the channels in use, relative to REFERENCE.
     """
-    _measure(block, sections, state, table, filtered)
+    _measure(block, bands, table)
     width = block.shape[1]
     gain = 1 - math.exp(-hop_s / LEVEL_TAU_S)
     log_sum, product, used = 0.0, 1.0, 0
@@ -70,9 +80,8 @@ def watch(
         if not power < 1e30 or table[STRAIGHT_S, c] >= flat_s:  # true for NaN too
             table[HEALTHY_S, c] = 0.0
             table[ORIGIN, c] = table[LAST, c]
-            for section in range(state.shape[0]):
-                for column in (c, width + c):
-                    state[section, 0, column] = state[section, 1, column] = 0.0
+            for row in range(FILTERS, ROWS):  # which also keeps a flat channel from turning them denormal
+                table[row, c] = 0.0
             continue
         table[LEVEL, c] += gain * (min(max(power / table[REFERENCE, c], 1 / LEVEL_CAP), LEVEL_CAP) - table[LEVEL, c])
         if not table[EXCLUDED, c]:

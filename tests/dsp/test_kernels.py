@@ -1,7 +1,6 @@
 """Each kernel against SciPy or NumPy, at widths on both sides of the vector length."""
 
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pyriemann.geometry.base import logm
@@ -13,7 +12,7 @@ from bci_online.decoder.stages.log_power import LogPower
 from bci_online.decoder.stages.projection import Projection
 from bci_online.decoder.stages.tangent_space import TangentSpace
 from bci_online.decoder.timing import Timing
-from bci_online.dsp.eigen import eigh
+from bci_online.dsp.logarithm import fractions, log_triangle
 from calibration.methods.filters import band_pass
 
 seeds, widths, hops = st.integers(0, 2**32 - 1), st.integers(1, 21), st.integers(1, 23)
@@ -80,25 +79,16 @@ def test_classifier_equals_softmax(seed, width, outputs, scale):
     np.testing.assert_allclose(found, special.softmax(weights @ x + bias), atol=1e-9)
 
 
-def assert_decomposes(matrix):
-    size = len(matrix)
-    values, vectors = np.empty(size), np.empty((size, size))
-    eigh(matrix.copy(), values, vectors, np.empty((3, size)))
-    tolerance = 1e-9 * max(abs(matrix).max(), 1e-30)
-    np.testing.assert_allclose(np.sort(values), np.linalg.eigvalsh(matrix), atol=tolerance)
-    np.testing.assert_allclose(vectors.T * values @ vectors, matrix, atol=tolerance)
-    np.testing.assert_allclose(vectors @ vectors.T, np.eye(size), atol=1e-9)
-
-
-@given(seeds, widths, st.integers(1, 40), st.sampled_from([1e-8, 1, 1e8]))
-def test_eigh_equals_lapack_at_any_rank_and_scale(seed, size, rank, scale):
-    factor = np.random.default_rng(seed).normal(size=(size, rank))
-    assert_decomposes(scale * factor @ factor.T)
-
-
-@pytest.mark.parametrize("matrix", [np.zeros((5, 5)), np.eye(9), np.ones((12, 12)), np.diag(np.arange(4.0))])
-def test_eigh_of_degenerate_matrices(matrix):
-    assert_decomposes(matrix)
+@given(seeds, widths, st.sampled_from([0, 1e-4, 1, 199]))
+def test_the_logarithm_equals_that_by_eigenvectors_over_its_whole_range(seed, size, largest):
+    rng = np.random.default_rng(seed)
+    axes, _ = np.linalg.qr(rng.normal(size=(size, size)))
+    values = largest * rng.permutation([1, 0, *10 ** rng.uniform(-6, 0, size)][:size])
+    rows, columns = np.triu_indices(size)
+    found = np.empty(len(rows))
+    log_triangle(axes * values @ axes.T, fractions(), np.empty((len(rows), 8)), np.empty((size, 8)), found)
+    expected = (axes * np.log(values + 1e-3) @ axes.T)[rows, columns] * np.where(rows == columns, 1, 2**0.5)
+    np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
 @given(seeds, st.integers(1, 3), st.integers(1, 13), hops)

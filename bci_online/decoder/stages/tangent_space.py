@@ -8,6 +8,8 @@ import numpy as np
 from bci_online.decoder.stages.base import MAX_WIDTH, WindowRunner, WindowStage
 from bci_online.decoder.timing import Timing
 from bci_online.dsp.kernel import Floats
+from bci_online.dsp.logarithm import fractions
+from bci_online.dsp.simd import LANES, aligned
 from bci_online.dsp.tangent import follow_covariances, tangent_vector
 
 _FAST_TAU_S = 0.2
@@ -36,7 +38,8 @@ class _Runner(WindowRunner):
         self._slow_gain = 1 - math.exp(-2 / timing.window_hops)
         self._fast_gain = 1 - math.exp(-timing.hop_s / _FAST_TAU_S)
         self._covariances, self._powers = np.zeros((groups, size, size)), np.zeros((groups, 2))
-        self._matrices, self._work = np.zeros((2, size, size)), np.zeros((4, size))
+        self._terms = fractions()
+        self._triangle, self._column = aligned(self.width // groups, LANES), aligned(size, LANES)
         self._out = np.zeros(self.width)
         self.reset()
 
@@ -48,7 +51,7 @@ class _Runner(WindowRunner):
         follow_covariances(block, self._covariances, self._powers, slow_gain, fast_gain)
 
     def features(self) -> Floats:
-        tangent_vector(self._covariances, self._matrices, self._work, self._out)
+        tangent_vector(self._covariances, self._terms, self._triangle, self._column, self._out)
         return self._out
 
     def reset(self) -> None:
