@@ -1,0 +1,1 @@
+"""Our step beside the same pipeline built from other libraries. Run as `python -m scripts.speed`."""

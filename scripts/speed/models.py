@@ -1,0 +1,52 @@
+"""Models to time, trained on the simulator, and what a peer needs to know of them."""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from bci_online.decoder.model import Model
+from bci_online.decoder.stages.filter_bank import FilterBank
+from bci_online.decoder.stages.linear_classifier import LinearClassifier
+from bci_online.decoder.stages.projection import Projection
+from bci_online.decoder.stages.tangent_space import TangentSpace
+from bci_online.dsp.kernel import Floats
+from bci_online.sources.simulator import Subject, simulate_recording
+from calibration.training import Recipe, train_model
+
+
+def train(method: str, channels: int, rate_hz: int) -> tuple[Model, np.ndarray]:
+    """A four-class model with rest, and ten unseen seconds as (hops, hop, channels) of float32, as LSL gives them."""
+    trials = 4 if rate_hz > 1000 else 8
+    recording = simulate_recording(Subject(channels, rate_hz, skill=1), trials_per_class=trials, rest_s=3, trial_s=3)
+    model = train_model([recording], Recipe(method)).model
+    samples = Subject(channels, rate_hz, skill=1, take=1).generate(250 * model.timing.hop, "left")
+    return model, np.take(samples, model.columns_in(recording.channels), axis=1).reshape(250, model.timing.hop, -1)
+
+
+@dataclass(frozen=True)
+class Parts:
+    """A model of the form: projection, band-passes, log power or tangent space, linear classifier."""
+
+    weights: Floats  # (taps, channels, columns)
+    delays: list[int]
+    bands: list[tuple[Floats, slice]]  # a filter, and the columns that go through it
+    size: int | None  # of the tangent space's matrices; None for log power
+    slopes: Floats
+    bias: Floats
+    rate_hz: float
+    hop: int
+    window_hops: int
+
+    @classmethod
+    def of(cls, model: Model) -> "Parts":
+        projection, bank, window, classifier = model.stages
+        assert isinstance(projection, Projection) and isinstance(bank, FilterBank)
+        assert isinstance(classifier, LinearClassifier)
+        bands = []
+        for _, run in groupby(range(len(bank.sos)), lambda column: bank.sos[column].tobytes()):
+            columns = list(run)
+            bands.append((bank.sos[columns[0]], slice(columns[0], columns[-1] + 1)))
+        size, timing = window.size if isinstance(window, TangentSpace) else None, model.timing
+        linear = classifier.weights, classifier.bias
+        return cls(projection.weights, projection.delays.tolist(), bands, size, *linear, *vars(timing).values())
