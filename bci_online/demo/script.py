@@ -14,7 +14,7 @@ class Script:
 
     def __init__(self, stream_name: str) -> None:
         self._outlet = open_outlet(marker_header(stream_name))
-        self._classes = itertools.cycle(CLASSES)
+        self._classes = itertools.cycle(reversed(CLASSES))  # this person is quickest with the tongue
         self._imagining, self._until_s = False, float("-inf")
 
     def advance(self, now_s: float) -> None:

@@ -23,7 +23,7 @@ from bci_online.web.server import LOOPBACK, serve
 log = logging.getLogger(__name__)
 
 _PERSON = ("--skill", "1", "--seed", "1")
-_TRIALS = "12"
+_TRIALS = "20"
 _PATIENCE_S = 60.0
 
 
