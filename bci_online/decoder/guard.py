@@ -16,6 +16,7 @@ from bci_online.dsp.watch import watch
 
 CHANNELS_PER_LOSS = 6  # decoding goes on with up to one channel in six gone
 REJOIN_AFTER_S = 5.0
+RELEARN_AFTER_S, _ORDINARY_POWER = 10.0, 4.0  # an artifact this long, with less than this power against calibration
 WRONG_SCALE = 2500.0  # power against calibration, either way: 50 times the amplitude
 _WRONG_SCALE = [
     f"The signal is far {size} than in calibration. Check the electrodes and the reference, or give the right --unit."
@@ -68,7 +69,7 @@ class Guard:
         self._excluded: tuple[int, ...] = ()
         self.bad_channels: tuple[int, ...] = ()
         self.problem = ""  # why the signal is bad
-        self._age_s = 0.0
+        self._age_s = self._doubted_s = 0.0
         self.reset()
 
     def reset(self) -> None:
@@ -101,7 +102,19 @@ class Guard:
             )
         elif self.artifact_hops:
             self.artifact_hops -= 1
+        if not self.artifact_hops:
+            self._doubted_s = 0.0
+        elif typical < _ORDINARY_POWER:
+            self._doubt_usual_loudness()
         return self._repair.apply(block) if self._repair.active else block
+
+    def _doubt_usual_loudness(self) -> None:
+        """If it was learned before the electrodes were on, sound signal would be an artifact for minutes."""
+        self._doubted_s += self._hop_s
+        if self._doubted_s >= RELEARN_AFTER_S:
+            table, self._doubted_s = self._table, 0.0
+            risen = table[rows.LOUDNESS] - table[rows.USUAL_LOUDNESS] > self._limits[2]
+            table[rows.USUAL_LOUDNESS, risen & (table[rows.LEVEL] < _ORDINARY_POWER**2)] = np.nan
 
     def _lose_channels(self, faulty: int) -> str:
         lost = self._table[rows.HEALTHY_S] == 0

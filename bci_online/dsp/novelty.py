@@ -48,7 +48,7 @@ def novelty(table: Floats, limits: Floats, hop_s: float, fresh_s: float, age_s: 
             table[rows.USUAL_LOUDNESS, c] = table[rows.LOUDNESS, c]
         if fresh_s <= _SETTLE_S:
             continue
-        if math.isnan(table[rows.USUAL_LOUDNESS, c]):  # the channel was out of use at the start
+        if math.isnan(table[rows.USUAL_LOUDNESS, c]):  # out of use at the start, or to be learned again
             table[rows.USUAL_LOUDNESS, c] = table[rows.LOUDNESS, c]
         tilt = (table[rows.TILT, c] - table[rows.USUAL_TILT, c]) / table[rows.TILT_SPREAD, c]
         rise = table[rows.LOUDNESS, c] - table[rows.USUAL_LOUDNESS, c]

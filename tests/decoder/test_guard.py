@@ -77,3 +77,17 @@ def test_an_artifact_gives_no_command_even_during_imagery(model, artifact):
     during = [message for message in Decoder(model).push(samples) if message.t > 15.5]
     assert not commands(during)
     assert {state.signal for state in states(during)} <= {"artifact", "bad", "warming"}
+
+
+@pytest.mark.parametrize(("scale", "columns"), [(1e-3, slice(None)), (0.03, slice(None)), (0.06, slice(7, 8))])
+def test_a_start_on_faint_signal_does_not_silence_what_follows(model, scale, columns):
+    samples = act(Subject(skill=1, take=1), [(None, 36)])
+    samples[: 10 * RATE, columns] *= scale
+    later = [message for message in Decoder(model).push(samples) if message.t > 26]
+    assert {state.signal for state in states(later)} == {"ok"}
+
+
+def test_loud_signal_is_not_soon_taken_for_usual(model):
+    samples = act(Subject(skill=1, take=1), [(None, 10), ("right", 25)])
+    samples[10 * RATE :] *= 8
+    assert {state.signal for state in states(Decoder(model).push(samples)) if state.t > 11} == {"artifact"}
