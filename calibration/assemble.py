@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from bci_online.recordings.recording import Event, Recording
 from bci_online.transport.messages import REST
 from calibration.intake.channels import choose_channels
 from calibration.intake.classes import choose_classes
-from calibration.intake.rest import gaps_as_rest, rest_events
+from calibration.intake.overlaps import refuse_shared_signal, untangle
+from calibration.intake.rest import rest_candidates
 from calibration.intake.screening import sound_stretches
-from calibration.trials import Signal, TrainingSet, Trial
+from calibration.trials import ONSET_S, Signal, TrainingSet, Trial
 
 MIN_TRIALS = 4  # a class
 MIN_TRIAL_S = 0.5
@@ -48,47 +50,38 @@ def assemble(
     rest: bool = True,
 ) -> Assembly:
     """`exclude` names channels to leave out. With `rest` off, no idle state is trained."""
-    _refuse_repeats(recordings)
-    chosen = choose_classes(recordings, classes)
-    notices = [f"{recording.name}: {note}" for recording in recordings for note in recording.notes]
-    timing = Timing.from_seconds(_common_rate(recordings), window_s or _fit_window(recordings, chosen, notices), hop_s)
-    channels, samples, dropped_channels = choose_channels(recordings, exclude)
-    cued_rest = any(event.name == REST for recording in recordings for event in recording.events)
-    signals: list[Signal] = []
-    trials: list[Trial] = []
-    dropped: list[DroppedTrial] = []
-    for index, recording in enumerate(recordings):
-        first = len(signals)
-        stretches = sound_stretches(samples[index], recording.breaks, timing.rate_hz)
-        signals += [Signal(samples[index][a:b], index, a) for a, b in stretches if b - a >= timing.window]
-        events = [event for event in recording.events if event.name in chosen]
-        if rest:
-            events += rest_events(recording, timing) if cued_rest else gaps_as_rest(recording, chosen, timing)
-        for event in events:
-            placed = _place(event, recording, signals, first, timing)
-            if isinstance(placed, Trial):
-                trials.append(placed)
-            elif event.name != REST or cued_rest:
-                dropped.append(DroppedTrial(recording.name, event.onset_s, event.name, placed))
-    if 0 < sum(trial.label == REST for trial in trials) < MIN_TRIALS:
-        notices.append("There is too little rest to learn an idle state from.")
-        trials = [trial for trial in trials if trial.label != REST]
-    data = TrainingSet(tuple(signals), tuple(sorted(trials)), timing, channels, chosen, notices)
-    _require_trials(data, dropped)
-    source = "none" if not data.has_rest else "events" if cued_rest else "gaps"
-    return Assembly(data, tuple(r.name for r in recordings), tuple(dropped), dropped_channels, source)
-
-
-def _refuse_repeats(recordings: Sequence[Recording]) -> None:
     if not recordings:
         raise BciError("Give at least one recording.")
-    for index, recording in enumerate(recordings):
-        for earlier in recordings[:index]:
-            if np.array_equal(recording.samples, earlier.samples, equal_nan=True):
-                raise BciError(
-                    f"{earlier.name} and {recording.name} hold the same signal, so the model would be tested "
-                    "on what it was trained on. Give each recording once."
-                )
+    refuse_shared_signal(recordings)
+    chosen = choose_classes(recordings, classes)
+    notices = [f"{recording.name}: {note}" for recording in recordings for note in recording.notes]
+    untangled = [untangle(recording, chosen) for recording in recordings]
+    recordings = [recording for recording, _ in untangled]
+    dropped = [DroppedTrial(r.name, e.onset_s, e.name, reason) for r, twins in untangled for e, reason in twins]
+    timing = Timing.from_seconds(_common_rate(recordings), _fit_window(recordings, chosen, window_s, notices), hop_s)
+    channels, samples, dropped_channels = choose_channels(recordings, exclude)
+    signals = [
+        Signal(samples[index][start:stop], index, start)
+        for index, recording in enumerate(recordings)
+        for start, stop in sound_stretches(samples[index], recording.breaks, timing.rate_hz)
+        if stop - start >= timing.window
+    ]
+    place = partial(_place_all, recordings, signals, timing)
+    trials, lost = place([[event for event in r.events if event.name in chosen] for r in recordings])
+    source, some_rest = "none", any(event.name == REST for r in recordings for event in r.events)
+    for candidate, events in rest_candidates(recordings, chosen, timing) if rest else ():
+        rests, lost_rests = place(events)
+        some_rest |= bool(rests)
+        if len(rests) >= MIN_TRIALS:
+            source, trials = candidate, trials + rests
+            lost += lost_rests if source == "events" else []
+            break
+    if rest and some_rest and source == "none":
+        notices.append("There is too little rest to learn an idle state from.")
+    dropped += lost
+    data = TrainingSet(tuple(signals), tuple(sorted(trials)), timing, channels, chosen, notices)
+    _require_trials(data, dropped)
+    return Assembly(data, tuple(r.name for r in recordings), tuple(dropped), dropped_channels, source)
 
 
 def _common_rate(recordings: Sequence[Recording]) -> float:
@@ -102,8 +95,15 @@ def _common_rate(recordings: Sequence[Recording]) -> float:
     return first.rate_hz
 
 
-def _fit_window(recordings: Sequence[Recording], classes: Sequence[str], notices: list[str]) -> float:
-    trial_s = float(np.median([e.duration_s for r in recordings for e in r.events if e.name in classes]))
+def _fit_window(
+    recordings: Sequence[Recording], classes: Sequence[str], asked_s: float | None, notices: list[str]
+) -> float:
+    durations_s = [e.duration_s for r in recordings for e in r.events if e.name in classes]
+    trial_s = float(np.median(durations_s or [WINDOW_S]))
+    if asked_s is not None:
+        if asked_s > trial_s + ONSET_S:
+            notices.append(f"The trials last {trial_s:g} s, so a window of {asked_s:g} s also holds what came before.")
+        return asked_s
     if trial_s >= WINDOW_S:
         return WINDOW_S
     window_s = max(MIN_TRIAL_S, round(0.8 * trial_s, 1))
@@ -111,8 +111,24 @@ def _fit_window(recordings: Sequence[Recording], classes: Sequence[str], notices
     return window_s
 
 
-def _place(event: Event, recording: Recording, signals: Sequence[Signal], first: int, timing: Timing) -> Trial | str:
-    """The event as a trial in one of the signals from `first` on, or the reason why it cannot be one."""
+def _place_all(
+    recordings: Sequence[Recording], signals: Sequence[Signal], timing: Timing, events: Sequence[Sequence[Event]]
+) -> tuple[list[Trial], list[DroppedTrial]]:
+    """`events` has a list for each recording."""
+    trials, dropped = [], []
+    for number, recording in enumerate(recordings):
+        own = {index: signal for index, signal in enumerate(signals) if signal.recording == number}
+        for event in events[number]:
+            placed = _place(event, recording, own, timing)
+            if isinstance(placed, Trial):
+                trials.append(placed)
+            else:
+                dropped.append(DroppedTrial(recording.name, event.onset_s, event.name, placed))
+    return trials, dropped
+
+
+def _place(event: Event, recording: Recording, signals: dict[int, Signal], timing: Timing) -> Trial | str:
+    """The event as a trial in one of the recording's signals, or the reason why it cannot be one."""
     end_s = event.onset_s + event.duration_s
     for mark in recording.events:
         rejects = mark.name == REJECTED or mark.name.lower().startswith("bad")
@@ -126,8 +142,8 @@ def _place(event: Event, recording: Recording, signals: Sequence[Signal], first:
         return f"shorter than {MIN_TRIAL_S:g} s"
     start, stop = round(event.onset_s * recording.rate_hz), round(end_s * recording.rate_hz)
     needed = stop - (stop - start) // 10  # a trial that lacks only its very end is still good
-    for index in range(first, len(signals)):
-        offset, length = signals[index].offset, len(signals[index].samples)
+    for index, signal in signals.items():
+        offset, length = signal.offset, len(signal.samples)
         if offset <= start and needed <= offset + length:
             trial = Trial(index, start - offset, min(stop - offset, length), event.name)
             return trial if trial.stop >= timing.window else "ends before the first window is full"

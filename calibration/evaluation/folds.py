@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from bci_online.errors import BciError
 from calibration.trials import TrainingSet
 
 FOLDS = 5
@@ -33,7 +34,7 @@ def training_part(data: TrainingSet, assigned: NDArray[np.intp], fold: int) -> T
     """The trials outside a fold, less any that overlap one inside it."""
     held_out = [trial for trial, number in zip(data.trials, assigned, strict=True) if number == fold]
     slack = round(0.1 * data.rate_hz)  # cues that follow one another closely overlap by rounding
-    return data.subset(
+    part = data.subset(
         trial
         for trial, number in zip(data.trials, assigned, strict=True)
         if number != fold
@@ -42,3 +43,9 @@ def training_part(data: TrainingSet, assigned: NDArray[np.intp], fold: int) -> T
             for other in held_out
         )
     )
+    if lacking := set(data.outputs) - {trial.label for trial in part.trials}:
+        raise BciError(
+            f"The trials of {min(lacking)!r} overlap others so much that they cannot be tested apart. "
+            "Give their true length with --cue-duration, or record more."
+        )
+    return part

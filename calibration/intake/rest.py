@@ -1,7 +1,7 @@
 """Where the user rested: from `rest` events, or else from the gaps between trials."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from bci_online.decoder.timing import Timing
@@ -13,8 +13,17 @@ MAX_REST_S = 10.0  # longer rest is cut into trials, so that folds can share it
 AFTER_TRIAL_S = 0.5  # imagery outlasts its cue
 
 
-def rest_events(recording: Recording, timing: Timing) -> list[Event]:
-    return [part for event in recording.events if event.name == REST for part in _cut(event, timing)]
+def rest_events(recording: Recording, timing: Timing, part_s: float = MAX_REST_S) -> list[Event]:
+    return [part for event in recording.events if event.name == REST for part in _cut(event, timing, part_s)]
+
+
+def rest_candidates(
+    recordings: Sequence[Recording], classes: Sequence[str], timing: Timing
+) -> Iterator[tuple[str, list[list[Event]]]]:
+    """A source's name and each recording's rest, best first. The next is for when one gives too few trials."""
+    yield "events", [rest_events(recording, timing) for recording in recordings]
+    yield "events", [rest_events(recording, timing, part_s=0) for recording in recordings]
+    yield "gaps", [gaps_as_rest(recording, classes, timing) for recording in recordings]
 
 
 def gaps_as_rest(recording: Recording, classes: Sequence[str], timing: Timing) -> list[Event]:
@@ -34,6 +43,6 @@ def gaps_as_rest(recording: Recording, classes: Sequence[str], timing: Timing) -
     return [part for gap in usable for part in _cut(gap, timing)]
 
 
-def _cut(rest: Event, timing: Timing) -> list[Event]:
-    parts = max(1, int(rest.duration_s / max(MAX_REST_S, 3 * timing.window_s)))
+def _cut(rest: Event, timing: Timing, part_s: float = MAX_REST_S) -> list[Event]:
+    parts = max(1, int(rest.duration_s / max(part_s, 3 * timing.window_s)))
     return [Event(rest.onset_s + i * rest.duration_s / parts, rest.duration_s / parts, REST) for i in range(parts)]

@@ -12,6 +12,7 @@ from calibration.methods.filters import band_pass
 
 BLOCK_S = 0.1
 BAD_SHARE = 0.2  # a channel that is dead for more of the time than this is left out, and not the time
+_TRIAL_BLOCKS, _SPOILED_SHARE = 40, 0.5  # so is one whose short faults would spoil most trials
 _BATCH_BLOCKS = 100
 _SPOT_CHECKS = 30
 
@@ -39,6 +40,7 @@ def bad_channels(samples: NDArray[np.floating], rate_hz: float) -> dict[int, str
         alive[:] = True
     bad = dict.fromkeys(np.flatnonzero(straight[alive].mean(axis=0) > BAD_SHARE).tolist(), "flat, railed or a counter")
     bad |= dict.fromkeys(np.flatnonzero(invalid[alive].mean(axis=0) > BAD_SHARE).tolist(), "not numbers")
+    bad = dict.fromkeys(_intermittent(invalid | straight), "drops out every few seconds") | bad
     rest = [column for column in range(samples.shape[1]) if column not in bad]
     length = round(2 * rate_hz)
     if len(rest) >= 3 and len(samples) > length:
@@ -52,6 +54,12 @@ def bad_channels(samples: NDArray[np.floating], rate_hz: float) -> dict[int, str
             elif level < ODD_QUIET * np.median(power):
                 bad[column] = "far quieter than the others"
     return dict(sorted(bad.items()))
+
+
+def _intermittent(dead: NDArray[np.bool_]) -> list[int]:
+    to_blame = dead & (dead.mean(axis=1, keepdims=True) < 0.5)
+    spoiled = np.logical_or.reduceat(to_blame, np.arange(0, len(dead), _TRIAL_BLOCKS))
+    return np.flatnonzero(spoiled.mean(axis=0) > _SPOILED_SHARE).tolist()
 
 
 def sound_stretches(samples: NDArray[np.floating], breaks: Sequence[int], rate_hz: float) -> list[tuple[int, int]]:

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -78,6 +79,56 @@ def test_short_trials_shorten_the_window_with_a_notice():
     assert "window is 1 s" in data.notices[0]
 
 
+def test_a_window_that_is_asked_for_is_checked():
+    assert "what came before" in assemble([session()], window_s=8).data.notices[0]
+    with pytest.raises(BciError, match="--window"):
+        assemble([session()], window_s=0)
+
+
+def with_events(recording, events):
+    return replace(recording, events=tuple(sorted(events, key=lambda event: event.onset_s)))
+
+
+TANGLES = {
+    "echoes": lambda events: [*events, *(replace(e, onset_s=e.onset_s + 0.02) for e in events)],
+    "long cues": lambda events: [replace(e, duration_s=40) for e in events[:-4]] + [*events[-4:]],
+    "rest throughout": lambda events: [Event(0, 108, "rest"), *(e for e in events if e.name != "rest")],
+}
+
+
+@pytest.mark.parametrize("tangle", TANGLES)
+def test_tangled_events_become_trials_that_do_not_overlap(tangle):
+    recording = session()
+    data = assemble([with_events(recording, TANGLES[tangle](recording.events))]).data
+    assert np.bincount(data.labels)[:2].tolist() == [6, 6]
+    assert data.has_rest
+    assert all(trial.stop <= after.start for trial, after in pairwise(data.trials))
+
+
+def test_two_classes_cued_at_once_are_both_dropped():
+    recording = session()
+    cue = next(event for event in recording.events if event.name == "left")
+    dropped = assemble([with_events(recording, [*recording.events, replace(cue, name="right")])]).dropped_trials
+    assert [(trial.onset_s, trial.label) for trial in dropped] == [(cue.onset_s, "left"), (cue.onset_s, "right")]
+
+
+@pytest.mark.parametrize(("rest_s", "pause_s", "source"), [(30, 1, "events"), (5, 4, "gaps"), (5, 1, "none")])
+def test_a_single_rest_event_is_cut_up_or_else_gives_way_to_the_gaps(rest_s, pause_s, source):
+    baseline = replace(session(take=1), events=(Event(0, rest_s, "rest"),))
+    assembly = assemble([session(rest_s=0, pause_s=pause_s), baseline])
+    assert assembly.rest_source == source
+    assert assembly.data.has_rest == (source != "none") == (not assembly.data.notices)
+
+
+@pytest.mark.parametrize("value", [np.nan, 0])
+def test_a_channel_that_keeps_dropping_out_is_left_out_and_the_trials_are_kept(value):
+    recording = session()
+    recording.samples[np.arange(len(recording.samples)) % 750 < 50, 3] = value
+    assembly = assemble([recording])
+    assert list(assembly.dropped_channels) == [recording.channels[3]]
+    assert not assembly.dropped_trials
+
+
 @pytest.mark.parametrize(
     ("recordings", "classes", "message"),
     [
@@ -85,6 +136,7 @@ def test_short_trials_shorten_the_window_with_a_notice():
         (lambda: [session()], ["left", "rihgt"], "no events named 'rihgt'.*'right' \\(6\\)"),
         (lambda: [replace(session(), events=())], None, "no events"),
         (lambda: [session(), session()], None, "same signal"),
+        (lambda: [session(), replace(session(), samples=session().samples[900:9000])], None, "same signal"),
         (lambda: [session(), replace(session(take=1), rate_hz=500)], None, "one rate"),
         (lambda: [replace(session(), rate_hz=50)], None, "50 Hz cannot be decoded"),
         (lambda: [session(rest_s=0)], ["left"], "one class"),

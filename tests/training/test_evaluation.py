@@ -9,6 +9,7 @@ from bci_online.decoder.decoder import Decoder
 from bci_online.decoder.evidence import Evidence
 from bci_online.decoder.recentring import Recentring
 from bci_online.decoder.scorer import Scorer
+from bci_online.errors import BciError
 from bci_online.sources.simulator import Subject, simulate_recording
 from calibration.evaluation.accuracy import TrialScores
 from calibration.evaluation.commands import Judge
@@ -35,6 +36,13 @@ def test_classes_recorded_in_blocks_are_in_every_fold(training):
     labels = sorted(trial.label for trial in data.trials)
     blocks = data.subset(replace(trial, label=label) for trial, label in zip(data.trials, labels, strict=True))
     assert len(set(zip(assign_folds(blocks), labels, strict=True))) == 5 * len(data.outputs)
+
+
+def test_trials_that_all_overlap_are_refused(training):
+    data = training.replay.data
+    tangled = data.subset(replace(trial, stop=data.trials[-1].stop) for trial in data.trials)
+    with pytest.raises(BciError, match="--cue-duration"):
+        training_part(tangled, assign_folds(tangled), 0)
 
 
 def test_a_folds_thresholds_and_recentring_do_not_depend_on_its_own_scores(training):
