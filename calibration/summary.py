@@ -9,14 +9,14 @@ from calibration.verdict import verdict
 _REST_SOURCES = {
     "events": "learned from rest events",
     "gaps": "learned from the gaps between trials",
-    "none": "none, as the recordings hold no rest; thresholds are cautious",
+    "none": "none, as the recordings hold too little rest; thresholds are cautious",
 }
 
 
 def summary(training: Training) -> str:
     model, figures, assembly, answer = training.model, training.figures, training.assembly, verdict(training)
     low, high = figures.accuracy_interval
-    false = "unknown: the recordings hold no rest"
+    false = "unknown: the recordings hold too little rest"
     if figures.false_per_minute is not None:
         false = f"{figures.false_per_minute:.1f} a minute, in {figures.rest_minutes:.1f} minutes of rest"
     rows = [
