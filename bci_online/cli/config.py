@@ -11,6 +11,7 @@ import typer
 
 from bci_online.cli.table import COMMANDS
 from bci_online.errors import BciError
+from bci_online.text import printable
 
 log = logging.getLogger(__name__)
 
@@ -123,12 +124,18 @@ def _holds_path(hint: Any) -> bool:
 def _read_toml(path: Path) -> dict[str, Any]:
     import tomllib
 
+    from bci_online.recordings.file_bytes import decode_text
+
+    notes: list[str] = []
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))  # Notepad may write a byte order mark
+        document = tomllib.loads(decode_text(path.read_bytes(), notes))  # PowerShell writes UTF-16
     except OSError as error:
         raise BciError(f"Cannot read {path}: {error.strerror}. Check --config and {FILE_VARIABLE}.") from None
     except (ValueError, RecursionError) as error:
-        raise BciError(f"{path} is not TOML in UTF-8: {error}. A line looks like: stream = 'name'") from None
+        raise BciError(f"{path} is not TOML: {error}. A line looks like: stream = 'name'") from None
+    for note in notes:
+        log.warning("%s: %s", printable(str(path)), note)
+    return document
 
 
 def _dashed(key: str) -> str:

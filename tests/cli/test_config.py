@@ -56,6 +56,12 @@ def test_flags_beat_variables_which_beat_the_file(options):
     assert options("m", "--stream", "flag", toml=both, **variables).stream == "flag"
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_the_file_is_read_as_windows_saves_it(options, encoding, caplog):
+    assert options("m", toml="[run]\r\nstream = 'Ämp'\r\n".encode(encoding)).stream == "Ämp"
+    assert ("not UTF-8" in caplog.text) == (encoding == "cp1252")
+
+
 def test_a_setting_for_live_streams_does_not_reach_a_command_that_reads_files(options):
     toml = "stream = 'amplifier'\n[run]\nhow-many = 5"
     given = options("m", name="train", toml=toml, BCI_STREAM="amplifier", BCI_RUN_ADAPT="no")
@@ -92,7 +98,7 @@ def test_a_variable_can_name_the_file(options, tmp_path):
         ({"toml": "[run]\nstream = ['a']"}, "one value"),
         ({"toml": "[run]\npeer = [{a = 1}]"}, "a list of plain values"),
         ({"toml": "[run]\nstream = x"}, "not TOML.*line 2"),
-        ({"toml": b"\xff\xfe"}, "not TOML in UTF-8"),
+        ({"toml": b"\x89PNG"}, "not TOML"),
         ({"BCI_CONFIG": "missing.toml"}, "Cannot read missing.toml"),
         ({"BCI_RUN_STRAEM": "x"}, "Did you mean 'BCI_RUN_STREAM'"),
         ({"BCI_STRAEM": "x"}, "Did you mean 'BCI_STREAM'"),

@@ -74,3 +74,24 @@ def test_microvolts_that_were_saved_as_volts_are_put_right():
 def test_a_rate_from_the_user_keeps_the_cues_on_their_samples(tmp_path):
     recording = read(export(tmp_path / "a.fif"), rate_hz=125)
     assert (trials(recording)[0], told(recording, "says 250 Hz")) == ((4, 6, "left"), True)
+
+
+@pytest.mark.filterwarnings("ignore:Encountered data in 'double'")
+@pytest.mark.parametrize(
+    ("encoding", "newline"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("cp1252", "\n"), ("utf-8", "\r")]
+)
+def test_brainvision_text_is_read_however_an_editor_saved_it(encoding, newline, tmp_path):
+    header = export(tmp_path / "a.vhdr")
+    for path in (header, header.with_suffix(".vmrk")):
+        text = "; a note\n" + path.read_text("utf-8").replace("feet", r"Füße\1 C++")
+        path.write_text(text, encoding, newline=newline)
+    recording = read(header)
+    np.testing.assert_allclose(recording.samples, SAMPLES, atol=1e-3)
+    assert [event.name for event in recording.events] == ["left", "Comment/Füße, C++"]
+
+
+@pytest.mark.filterwarnings("ignore:Encountered data in 'double'")
+def test_a_missing_marker_file_is_named(tmp_path):
+    header = export(tmp_path / "a.vhdr")
+    header.with_suffix(".vmrk").unlink()
+    assert told(read(header), "a.vmrk is missing")

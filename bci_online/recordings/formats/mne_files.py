@@ -3,7 +3,7 @@
 import bisect
 import re
 import warnings
-from contextlib import redirect_stdout
+from contextlib import nullcontext, redirect_stdout
 from io import StringIO
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from bci_online.errors import BciError
 from bci_online.recordings.contents import CUT_SHORT, NO_DATA, Contents, check_size
 from bci_online.recordings.devices import Description, check_limits
+from bci_online.recordings.formats.brainvision import HEADERS, plain_header
 from bci_online.recordings.options import ReadOptions
 from bci_online.recordings.recording import Event
 
@@ -26,6 +27,14 @@ _UNITS = {0: "V", -3: "mV", -6: "uV", -9: "nV"}
 def read(path: Path, options: ReadOptions) -> Contents:
     if path.suffix.lower() in _READERS and not path.suffix.islower():
         raise BciError(f"Its name must end in {path.suffix.lower()}, in small letters. Rename it.")
+    notes: list[str] = []
+    with plain_header(path, notes) if path.suffix in HEADERS else nullcontext(path) as readable:
+        contents = _read_with_mne(readable)
+    contents.notes.extend(notes)
+    return contents
+
+
+def _read_with_mne(path: Path) -> Contents:
     reader = getattr(mne.io, _READERS.get(path.suffix.lower(), "read_raw_fif"))
     # MNE tells of a cut file by a warning, and logs to stdout, which is for results.
     with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"), redirect_stdout(StringIO()):
