@@ -1,11 +1,13 @@
 """Plain helpers for tests that start real processes."""
 
-import socket
 import subprocess
 import sys
 import time
 import uuid
 from pathlib import Path
+
+from bci_online.transport.ports import free_address as free_address
+from bci_online.transport.ports import free_port as free_port
 
 ROOT = Path(__file__).resolve().parents[1]
 BCI = [sys.executable, "-m", "bci_online"]
@@ -18,15 +20,6 @@ def bci(*arguments, check=True, **options):
     if check:
         assert done.returncode == 0, done.stderr
     return done
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
-
-
-def free_address():
-    return f"tcp://127.0.0.1:{free_port()}"
 
 
 def unique_name(prefix="test"):

@@ -9,6 +9,7 @@ import typer
 
 from bci_online.cli.config import FILE_VARIABLE, set_defaults
 from bci_online.cli.groups import expand_groups
+from bci_online.cli.plain_help import PlainHelp
 from bci_online.cli.table import COMMANDS
 
 
@@ -27,7 +28,7 @@ def build_app(name: str) -> typer.Typer:
         envvar=FILE_VARIABLE,
         is_eager=True,
         callback=configure,
-        help=f"TOML file with options in a [{name}] table. BCI_{name.upper()}_* variables override it; flags, both.",
+        help=f"TOML file with options under [{name}]. Flags and BCI_{name.upper()}_* variables override it.",
     )
     config = inspect.Parameter(
         "config", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[Path | None, option]
@@ -36,5 +37,5 @@ def build_app(name: str) -> typer.Typer:
     configured.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     configured.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-    app.command(name, help=command.__doc__)(configured)
+    app.command(name, cls=PlainHelp, help=command.__doc__)(configured)
     return app

@@ -18,10 +18,10 @@ log = logging.getLogger(__name__)
 
 def command(
     model: Annotated[Path, typer.Argument(metavar="MODEL", help="The model file.")],
-    seconds: Annotated[float, typer.Option(metavar="N", help="How long to run the daemon for.")] = 10,
+    seconds: Annotated[float, typer.Option(metavar="SECONDS", help="How long to run the daemon for.")] = 10,
     budget_ms: Annotated[float, typer.Option(metavar="MS", help="The latency to stay within.")] = BUDGET_MS,
 ) -> None:
-    """Test whether this machine meets the latency budget with a model. Exits with 1 if it does not."""
+    """Test whether this machine meets the latency budget with a model. The exit status is 1 if it does not."""
     if not (0 < seconds <= 86_400 and budget_ms > 0):
         raise BciError("Give --seconds above 0 and up to a day, and --budget-ms above 0.")
     loaded = load_model(model)

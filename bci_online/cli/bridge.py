@@ -2,7 +2,6 @@
 
 import asyncio
 import functools
-import signal
 from contextlib import AsyncExitStack, closing
 from typing import Annotated
 
@@ -13,6 +12,7 @@ from bci_online.bridges.relay import Output, relay
 from bci_online.cli.client_options import Address, Key
 from bci_online.cli.lsl_options import LslOptions
 from bci_online.errors import BciError
+from bci_online.signals import stop_on_signals
 from bci_online.transport.client import TYPES, Client
 from bci_online.transport.messages import DEFAULT_ADDRESS
 from bci_online.transport.narrator import Narrator
@@ -42,9 +42,7 @@ def command(
     if lsl and (reach.lsl_scope != "machine" or reach.peer):
         require_insecure("--lsl with --lsl-scope network or --peer", insecure)
     connect = functools.partial(Client, address, key=key)
-    signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda received, _: signals.append(received))
+    stop = stop_on_signals()
 
     async def bridge() -> None:
         outputs: list[Output] = []
@@ -64,7 +62,7 @@ def command(
 
                 reach.apply()
                 outputs.append(stack.enter_context(closing(MarkerOutput(lsl))))
-            await relay(client, outputs, Narrator(address), lambda: bool(signals))
+            await relay(client, outputs, Narrator(address), stop.is_set)
 
     with connect() as client:
         asyncio.run(bridge())

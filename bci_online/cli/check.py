@@ -25,11 +25,11 @@ _WIDTH = 80
 def command(
     source: StreamOptions,
     lsl: LslOptions,
-    seconds: Annotated[int, Option(min=3, max=60, help="How long to listen.")] = round(CHECK_S),
-    wait: Annotated[int, Option(min=0, help="Seconds to wait for the stream to appear.")] = 5,
+    seconds: Annotated[int, Option(metavar="SECONDS", min=3, max=60, help="How long to listen.")] = round(CHECK_S),
+    wait: Annotated[int, Option(metavar="SECONDS", min=0, help="How long to wait for the stream to appear.")] = 5,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """Check each channel of a stream, and how its samples arrive. The status is 1 if no channel is usable."""
+    """Check each channel of a stream, and how its samples arrive. The exit status is 1 if no channel is usable."""
     lsl.apply()
     with source.open(wait) as inlet:
         log.info("Listening to %r for %d s. Sit still and relax.", inlet.name, seconds)

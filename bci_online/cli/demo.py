@@ -6,13 +6,13 @@ from typer import Option
 
 from bci_online.demo.show import run_demo
 from bci_online.errors import BciError
+from bci_online.signals import run_until_signal
 from bci_online.sources import lsl
-from bci_online.web.signals import run_until_signal
 
 
 def command(
     headless: Annotated[bool, Option("--headless", help="Only print the commands; serve no monitor page.")] = False,
-    seconds: Annotated[float | None, Option(metavar="N", help="Stop after this much live decoding.")] = None,
+    seconds: Annotated[float | None, Option(metavar="SECONDS", help="Stop after this much live decoding.")] = None,
 ) -> None:
     """Calibrate a simulated person, and turn their EEG into commands, over real LSL and ZeroMQ."""
     if seconds is not None and not seconds > 0:

@@ -8,6 +8,7 @@ from typing import Annotated
 
 from typer import Option
 
+from bci_online.recordings.devices import PROFILES
 from bci_online.recordings.events import parse_renaming
 from bci_online.recordings.options import ReadOptions
 from bci_online.recordings.picks import parse_channels
@@ -25,7 +26,7 @@ class FileOptions:
     ] = None
     cue_duration: Annotated[
         float | None,
-        Option(metavar="SECONDS", help="Length of a trial. Default: what the file says, else 4."),
+        Option(metavar="SECONDS", help="Length of a trial.  [default: what the file says, else 4]"),
     ] = None
     rate: Annotated[float | None, Option(metavar="HZ", help="Sampling rate, if the file has none or a wrong one.")] = (
         None
@@ -39,7 +40,7 @@ class FileOptions:
     ] = None
     device: Annotated[
         str | None,
-        Option(metavar="NAME", help="cyton, daisy, ganglion, gusbamp, ghiamp, nautilus or unicorn."),
+        Option(metavar="NAME", help=f"The amplifier, if it is not recognised: {', '.join(PROFILES)}."),
     ] = None
     stream: Annotated[str | None, Option(metavar="NAME", help="The EEG stream, if an XDF file has several.")] = None
     markers: Annotated[

@@ -12,6 +12,7 @@ from typer import Option
 
 from bci_online.cli.client_options import Address, Key
 from bci_online.errors import BciError
+from bci_online.signals import handle_signals
 from bci_online.text import printable
 from bci_online.transport.client import TYPES, Client
 from bci_online.transport.messages import DEFAULT_ADDRESS, Command, Message, State, to_json
@@ -24,14 +25,14 @@ def command(
     json: Annotated[bool, Option("--json", help="Print each message as one line of JSON.")] = False,
     everything: Annotated[bool, Option("--all", help="Print state and status messages too.")] = False,
     count: Annotated[int | None, Option(min=1, metavar="N", help="Stop after printing this many.")] = None,
-    seconds: Annotated[float | None, Option(metavar="N", help="Stop after this long.")] = None,
+    seconds: Annotated[float | None, Option(metavar="SECONDS", help="Stop after this long.")] = None,
 ) -> None:
     """Print a daemon's commands: time, name and confidence. Changes of its state go to stderr."""
     if seconds is not None and not seconds > 0:
         raise BciError(f"--seconds must be above 0, not {seconds:g}.")
     deadline, left = time.monotonic() + (seconds or math.inf), count or math.inf
     narrator = Narrator(address)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    handle_signals(signal.default_int_handler)
     types = TYPES if everything else ("command", "status")
     with suppress(KeyboardInterrupt), Client(address, types=types, key=key) as client:
         while left and (left_s := deadline - time.monotonic()) > 0 and (item := client.receive(left_s)):

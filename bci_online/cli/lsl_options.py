@@ -12,7 +12,7 @@ from bci_online.sources import lsl
 class LslOptions:
     lsl_scope: Annotated[
         Literal["machine", "network"],
-        typer.Option(help="Where LSL looks for streams."),
+        typer.Option(metavar="machine|network", help="Where LSL looks for streams."),
     ] = "machine"
     peer: Annotated[
         list[str] | None,

@@ -63,11 +63,11 @@ def _run(name: str) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
     import logging
-    import signal
+
+    from bci_online.signals import handle_signals
 
     if name in _SERVICES:  # until the command, which takes a while to load, sets its own handlers
-        for stop in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(stop, lambda *_: os._exit(0))
+        handle_signals(lambda *_: os._exit(0))
 
     from bci_online.cli.app import build_app
 

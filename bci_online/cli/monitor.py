@@ -8,11 +8,11 @@ from bci_online.cli.client_options import Address, Key
 from bci_online.cli.page_options import Browser, Port
 from bci_online.errors import BciError
 from bci_online.monitor.service import run_monitor
+from bci_online.signals import run_until_signal
 from bci_online.sources import lsl
 from bci_online.transport.messages import DEFAULT_ADDRESS
 from bci_online.transport.security import is_loopback_host
 from bci_online.web.server import LOOPBACK
-from bci_online.web.signals import run_until_signal
 
 
 def command(

@@ -21,7 +21,7 @@ from bci_online.daemon.search import Search
 from bci_online.decoder.decoder import Decoder, warm_up
 from bci_online.decoder.model_file import load_model
 from bci_online.errors import BciError
-from bci_online.sources.outlets import stop_on_signals
+from bci_online.signals import stop_on_signals
 from bci_online.transport.messages import BUDGET_MS, DEFAULT_ADDRESS
 from bci_online.transport.publisher import Publisher
 
@@ -44,7 +44,9 @@ def command(
     record: Annotated[
         Path | None, Option(metavar="FILE", help="Keep the EEG and the commands in a new XDF file.")
     ] = None,
-    log_format: Annotated[LogFormat, Option(help="Logs as plain lines, or one JSON object a line.")] = "text",
+    log_format: Annotated[
+        LogFormat, Option(metavar="text|json", help="Logs as plain lines, or one JSON object a line.")
+    ] = "text",
 ) -> None:
     """Decode a live EEG stream, and publish states and commands. Waits for the stream, and outlives it."""
 

@@ -12,7 +12,7 @@ from bci_online.cli.lsl_options import LslOptions
 from bci_online.errors import BciError
 from bci_online.recordings.events import CLASSES, normalise
 from bci_online.recordings.xdf_format import CUE_STREAM
-from bci_online.sources.outlets import stop_on_signals
+from bci_online.signals import stop_on_signals
 from bci_online.sources.simulator import DEFAULT_SKILL, Subject, devices, keyboard, live, session
 from bci_online.sources.simulator.amplifier import Amplifier, Fault
 from bci_online.sources.simulator.cue_stream import follow_cues
@@ -21,25 +21,33 @@ from bci_online.sources.simulator.intents import AutoIntents, Intents
 
 def command(
     lsl: LslOptions,
-    name: Annotated[str | None, Option(help="Stream name.  [default: bci-sim, or the device's]")] = None,
-    rate: Annotated[float | None, Option(help="Sampling rate in Hz.  [default: 250]")] = None,
-    channels: Annotated[str | None, Option(help="A count, or labels: C3,Cz,C4.  [default: 16]")] = None,
-    skill: Annotated[float, Option(help="From 0 (imagery leaves no trace) to 1.")] = DEFAULT_SKILL,
-    seed: Annotated[int, Option(min=0, help="Picks the person.")] = 0,
-    day: Annotated[int, Option(min=0, help="Another day shifts the cap and changes the gains.")] = 0,
-    device: Annotated[str | None, Option(help=f"Send what this sends: {', '.join(devices.DEVICES)}.")] = None,
-    fault: Annotated[list[Fault] | None, Option(help="Break something. May be repeated.")] = None,
+    name: Annotated[
+        str | None, Option(metavar="NAME", help="Stream name.  [default: bci-sim, or the device's]")
+    ] = None,
+    rate: Annotated[float | None, Option(metavar="HZ", help="Sampling rate.  [default: 250]")] = None,
+    channels: Annotated[
+        str | None, Option(metavar="N|LIST", help="A count, or labels: C3,Cz,C4.  [default: 16]")
+    ] = None,
+    skill: Annotated[float, Option(metavar="LEVEL", help="From 0 (imagery leaves no trace) to 1.")] = DEFAULT_SKILL,
+    seed: Annotated[int, Option(metavar="N", min=0, help="Picks the person.")] = 0,
+    day: Annotated[int, Option(metavar="N", min=0, help="Another day shifts the cap and changes the gains.")] = 0,
+    device: Annotated[
+        str | None, Option(metavar="NAME", help=f"Imitate this amplifier or connector: {', '.join(devices.DEVICES)}.")
+    ] = None,
+    fault: Annotated[
+        list[Fault] | None, Option(metavar="NAME", help=f"Break something: {', '.join(Fault)}. May be repeated.")
+    ] = None,
     markers: Annotated[
         str | None, Option(metavar="STREAM", help="Follow the cues on this stream.  [default: bci-cues]")
     ] = None,
     auto: Annotated[bool, Option("--auto", help="Pick intents at random, between rests.")] = False,
     interactive: Annotated[bool, Option("--interactive", help="Set the intent with the arrow keys.")] = False,
-    seconds: Annotated[float | None, Option(help="Stop after this much signal.")] = None,
+    seconds: Annotated[float | None, Option(metavar="SECONDS", help="Stop after this much signal.")] = None,
     save: Annotated[
         Path | None, Option(metavar="FILE", help="Write a cued session to XDF at once, instead of streaming.")
     ] = None,
-    classes: Annotated[str, Option(help="What --auto and --save imagine.")] = ",".join(CLASSES),
-    trials: Annotated[int, Option(min=1, max=500, help="Trials of each class, for --save.")] = 20,
+    classes: Annotated[str, Option(metavar="A,B", help="What --auto and --save imagine.")] = ",".join(CLASSES),
+    trials: Annotated[int, Option(metavar="N", min=1, max=500, help="Trials of each class, for --save.")] = 20,
 ) -> None:
     """Stream the EEG of a simulated person who imagines movements, and their intent on NAME-intent."""
     modes = {"--markers": markers, "--auto": auto, "--interactive": interactive, "--save": save}

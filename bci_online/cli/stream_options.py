@@ -14,7 +14,7 @@ from bci_online.sources.inlet import Inlet
 @dataclass(frozen=True)
 class StreamOptions:
     stream: Annotated[
-        str | None, Option(metavar="NAME", help="Name or source id of the stream. Default: the only EEG stream.")
+        str | None, Option(metavar="NAME", help="Name or source id of the stream.  [default: the only EEG stream]")
     ] = None
     device: Annotated[
         str | None, Option(metavar="NAME", help=f"The amplifier, if it is not recognised: {', '.join(PROFILES)}.")

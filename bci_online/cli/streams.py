@@ -20,7 +20,7 @@ _FORMATS = ("undefined", "float32", "double64", "string", "int32", "int16", "int
 
 def command(
     lsl: LslOptions,
-    wait: Annotated[int, Option(min=1, max=60, help="Seconds to look for streams.")] = 1,
+    wait: Annotated[int, Option(metavar="SECONDS", min=1, max=60, help="How long to look for streams.")] = 1,
     as_json: Annotated[bool, Option("--json", help="Print one JSON list.")] = False,
 ) -> None:
     """List the LSL streams on offer."""

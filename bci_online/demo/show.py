@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import secrets
-import socket
 import tempfile
 import time
 from collections import Counter
@@ -17,8 +16,9 @@ from bci_online.monitor.feed import Feed
 from bci_online.monitor.intent import follow_intent
 from bci_online.transport.client import TYPES, Client
 from bci_online.transport.messages import Command, State, Status
+from bci_online.transport.ports import free_address
 from bci_online.web.browser import open_browser
-from bci_online.web.server import LOOPBACK, serve
+from bci_online.web.server import serve
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ _PATIENCE_S = 60.0
 async def run_demo(*, headless: bool, seconds: float | None) -> None:
     """Until cancelled, or until `seconds` of EEG have been decoded."""
     log.info("The EEG in this demo is simulated. It shows the software at work, not how well a person would do.")
-    stream, address = f"bci-demo-{secrets.token_hex(4)}", _free_address()
+    stream, address = f"bci-demo-{secrets.token_hex(4)}", free_address()
     feed = Feed(address, simulated=True)
     async with AsyncExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bci-demo-", ignore_cleanup_errors=True)))
@@ -101,9 +101,3 @@ async def _watch(address: str, feed: Feed, script: Script, seconds: float | None
                         return
     finally:
         log.info("%d of %d commands matched the simulated intent.", matches[True], matches.total())
-
-
-def _free_address() -> str:
-    """Not the default address: a real app may be listening there."""
-    with socket.create_server((LOOPBACK, 0)) as probe:
-        return f"tcp://{LOOPBACK}:{probe.getsockname()[1]}"

@@ -1,6 +1,5 @@
 """Sending to LSL in real time, for the simulator and for replay."""
 
-import signal
 import threading
 import time
 import uuid
@@ -53,20 +52,6 @@ def open_outlet(header: Header) -> pylsl.StreamOutlet:
 
 def marker_header(name: str, source_id: str = "") -> Header:
     return Header(name, "Markers", pylsl.IRREGULAR_RATE, 1, source_id=source_id, format="string")
-
-
-def stop_on_signals() -> threading.Event:
-    """An event that Ctrl-C and SIGTERM set, in place of ending the process."""
-    stop = threading.Event()
-
-    def on_signal(*_: object) -> None:
-        if not stop.is_set():  # a second signal may interrupt the first while that holds the event's lock
-            stop.set()
-
-    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), on_signal)
-    return stop
 
 
 def sleep_until(time_s: float, stop: threading.Event) -> bool:

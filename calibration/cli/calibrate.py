@@ -35,7 +35,9 @@ class ProtocolOptions:
     trials: Annotated[
         int | None, Option(metavar="N", help="Trials of each class, and of rest.  [default: to fill 15 minutes]")
     ] = None
-    runs: Annotated[int | None, Option(metavar="N", help="Runs to split them into.  [default: of 25 trials]")] = None
+    runs: Annotated[
+        int | None, Option(metavar="N", help="Runs to split them into.  [default: one for each 25 trials]")
+    ] = None
     fixation: Annotated[float, Option(metavar="SECONDS", help="The cross before each cue.")] = Protocol.fixation_s
     cue_duration: Annotated[float, Option(metavar="SECONDS", help="The imagery.")] = Protocol.cue_s
     pause: Annotated[float, Option(metavar="SECONDS", help="Between trials, give or take 20%.")] = Protocol.pause_s
@@ -52,7 +54,7 @@ def command(
     lsl: LslOptions,
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="DIR", help="Folder for the results.  [default: session-DATE-TIME]"),
+        Option("--output", "-o", metavar="FOLDER", help="Folder for the results.  [default: session-DATE-TIME]"),
     ] = None,
     method: Annotated[str, Option(metavar="NAME", help="The method, as for 'bci train'.")] = DEFAULT,
     feedback: Annotated[bool, Option(help="After the first run, show how clearly each cue is recognised.")] = True,

@@ -19,13 +19,13 @@ def split_names(text: str) -> list[str]:
 class RecipeOptions:
     classes: Annotated[
         str | None,
-        typer.Option(metavar="A,B", help="The commands. By default, those of left, right, foot and tongue found."),
+        typer.Option(metavar="A,B", help="The commands.  [default: left, right, foot and tongue, where cued]"),
     ] = None
     clean: Annotated[str, typer.Option(metavar="A,B", help="Cleaning stages: any of ica, asr and wavelet.")] = ""
     exclude: Annotated[str, typer.Option(metavar="A,B", help="Channels to leave out.")] = ""
     window: Annotated[float | None, typer.Option(metavar="SECONDS", help="The window's length.  [default: 2]")] = None
     hop: Annotated[float, typer.Option(metavar="SECONDS", help="From one window to the next.")] = HOP_S
-    false_per_minute: Annotated[float, typer.Option(metavar="N", help="False commands to allow at rest.")] = (
+    false_per_minute: Annotated[float, typer.Option(metavar="N", help="False commands a minute to allow at rest.")] = (
         FALSE_PER_MINUTE
     )
 

@@ -14,7 +14,7 @@ from typer import Option
 from bci_online.cli.lsl_options import LslOptions
 from bci_online.cli.stream_options import StreamOptions
 from bci_online.errors import BciError
-from bci_online.web.signals import on_signals
+from bci_online.signals import on_signals
 from calibration.session.display import Controls
 from calibration.session.external import ExternalCues, record
 from calibration.session.recorder import Recorder
@@ -29,7 +29,7 @@ def command(
         Path | None,
         Option("--output", "-o", metavar="FILE", help="The XDF file to write.  [default: recording-DATE-TIME.xdf]"),
     ] = None,
-    seconds: Annotated[float | None, Option(metavar="N", help="Stop after this much signal.")] = None,
+    seconds: Annotated[float | None, Option(metavar="SECONDS", help="Stop after this much signal.")] = None,
     markers: Annotated[str | None, Option(metavar="STREAM", help="Record this marker stream too.")] = None,
 ) -> None:
     """Record an EEG stream to XDF, until Ctrl-C."""

@@ -10,11 +10,11 @@ from contextlib import asynccontextmanager
 from rich.console import Console
 
 from bci_online.errors import BciError
+from bci_online.signals import on_signals
 from bci_online.sources.discovery import StreamQuery
 from bci_online.text import printable
 from bci_online.web.browser import open_browser
 from bci_online.web.server import serve
-from bci_online.web.signals import on_signals
 from calibration.assemble import MIN_TRIALS
 from calibration.session import external
 from calibration.session.conductor import GLANCE_S, Conductor
