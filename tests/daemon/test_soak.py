@@ -3,7 +3,7 @@
 import numpy as np
 
 from bci_online.decoder.decoder import Decoder
-from scripts import soak
+from scripts.soak import offline
 
 
 def failures(figures):
@@ -11,7 +11,7 @@ def failures(figures):
 
 
 def test_eighty_minutes_of_signal_show_no_drift_and_no_command_from_bad_signal(model):
-    assert not failures(soak.soak_offline(model, hours=0.1))
+    assert not failures(offline.soak_offline(model, hours=0.1))
 
 
 def test_a_decoder_that_papers_over_bad_signal_and_drifts_is_caught(model, monkeypatch):
@@ -23,9 +23,9 @@ def test_a_decoder_that_papers_over_bad_signal_and_drifts_is_caught(model, monke
             self.gain *= 1.001
             return super().push(self.gain * (self.last - self.last.mean(axis=0)))
 
-    monkeypatch.setattr(soak, "Decoder", lambda model: Careless(model, strictness=-3))
-    monkeypatch.setattr(soak, "LAP_S", 60)
-    assert failures(soak.soak_offline(model, hours=0.01)) == {
+    monkeypatch.setattr(offline, "Decoder", lambda model: Careless(model, strictness=-3))
+    monkeypatch.setattr(offline, "LAP_S", 60)
+    assert failures(offline.soak_offline(model, hours=0.01)) == {
         "commands from bad signal",
         "largest drift in a probability",
     }

@@ -1,70 +1,28 @@
-#!/usr/bin/env python3
-"""Soak test: the daemon live with faults injected, then a day of signal through the decoder at full speed.
+"""The daemon in real time, with faults injected."""
 
-The simulated person never stops imagining, so a fault that is not caught gives commands. Prints its figures,
-and exits with 1 if a check fails. Needs psutil. All traffic stays on this machine.
-"""
-
-import argparse
 import itertools
 import os
 import signal
-import socket
 import sys
 import tempfile
-import time
 import uuid
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
-
-os.environ["LSLAPICFG"] = str(Path(__file__).resolve().parents[1] / "tests" / "lsl_api.cfg")
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import psutil
 import zmq
 from pylsl import local_clock
 
-from bci_online.decoder.decoder import Decoder
 from bci_online.decoder.model import Model
 from bci_online.decoder.model_file import save_model
 from bci_online.dsp.kernel import Floats
 from bci_online.sources.outlets import Channel, Header, open_outlet
-from bci_online.sources.simulator import CLASSES, Subject, simulate_recording
 from bci_online.transport.messages import Command, Message, State, Status, from_frame
-from calibration.training import Recipe, train_model
+from bci_online.transport.ports import free_address
+from scripts.soak.common import DAMAGE, FAULT_S, LAP_S, MEMORY_MB, NOTICE_S, Figure, busy_signal, memory_mb
 
-MEMORY_MB, DRIFT, ANNOUNCE_S, RECOVER_S, HEARTBEAT_S, COMMAND_AGE_S = 5.0, 1e-6, 2.0, 30.0, 2.0, 0.25
-LAP_S = 600  # of the offline signal
-SETTLING_LAPS = 6  # until adaptation has forgotten its start
-FAULT_S = 4.0  # longer than a window and the evidence take to give a command
-NOTICE_S = 0.1  # a channel has to be flat for a while before it can be called so
-DAMAGE = {"NaN": np.nan, "infinity": np.inf, "railed": 187_500.0, "flat": 0.0}
-
-
-@dataclass(frozen=True)
-class Figure:
-    name: str
-    value: float
-    most: float = np.inf
-    least: float = -np.inf
-
-    @property
-    def passed(self) -> bool:
-        return self.least <= self.value <= self.most
-
-
-def busy_signal(seconds: int) -> Floats:
-    """One class after another, on the offsets of a real amplifier."""
-    subject, rng = Subject(skill=0.9, seed=0, take=1), np.random.default_rng(0)
-    intents = itertools.islice(itertools.cycle(CLASSES), seconds // 5)
-    samples = np.concatenate([subject.generate(round(5 * subject.rate_hz), intent) for intent in intents])
-    return samples + rng.uniform(-1e5, 1e5, samples.shape[1])
-
-
-def memory_mb(process: psutil.Process) -> float:
-    return process.memory_info().rss / 2**20
+ANNOUNCE_S, RECOVER_S, HEARTBEAT_S, COMMAND_AGE_S = 2.0, 30.0, 2.0, 0.25
 
 
 class LiveRig:
@@ -73,8 +31,7 @@ class LiveRig:
     def __init__(self, model: Model, folder: Path) -> None:
         self.model, self.model_file, self.name = model, folder / "model.bci", f"soak-{uuid.uuid4().hex[:8]}"
         save_model(model, self.model_file)
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+        address = free_address()
         self.context = zmq.Context()
         self.listener, self.never_reads = self.context.socket(zmq.SUB), self.context.socket(zmq.SUB)
         for subscriber in (self.listener, self.never_reads):
@@ -235,70 +192,3 @@ def soak_live(model: Model, minutes: float) -> list[Figure]:
         Figure("memory, MB", max(sizes_mb, default=0)),
         Figure("memory range, MB", float(np.ptp(sizes_mb or [0])), MEMORY_MB),
     ]
-
-
-def decode_lap(decoder: Decoder, lap: Floats) -> tuple[Floats, list[int]]:
-    """The probabilities at each hop, -1 where there are none, and the hops that gave a command."""
-    probs, commands = [], []
-    for second in np.array_split(lap, round(len(lap) / decoder.model.rate_hz)):
-        for message in decoder.push(second):
-            if isinstance(message, Command):
-                commands.append(len(probs))
-            else:
-                probs.append(list(message.probs.values()) if message.probs else [-1.0] * len(decoder.model.outputs))
-    return np.array(probs), commands
-
-
-def soak_offline(model: Model, hours: float) -> list[Figure]:
-    """The same lap again and again, through two decoders: once they have settled, each lap must decode alike.
-
-    One gets faults. The other gets none, because a fault restarts the filters and would hide their drift.
-    """
-    timing, clean = model.timing, busy_signal(LAP_S)
-    faulty, forbidden = clean.copy(), np.zeros(len(clean) // timing.hop, bool)
-    starts = range(timing.hops(20), len(forbidden) - timing.hops(20), timing.hops(47))
-    for start, value in zip(starts, itertools.cycle(DAMAGE.values())):
-        end = start + timing.hops(FAULT_S)
-        faulty[start * timing.hop : end * timing.hop] = value
-        forbidden[start + timing.hops(NOTICE_S) * (value == 0) : end + timing.window_hops - 1] = True
-    decoders, laps = (Decoder(model), Decoder(model)), max(SETTLING_LAPS + 2, round(hours * 3600 / LAP_S))
-    settled, drift, commands, wrongful, sizes_mb, started_s = None, 0.0, 0, 0, [], time.perf_counter()
-    for lap in range(laps):
-        (clean_probs, _), (faulty_probs, hops) = map(decode_lap, decoders, (clean, faulty))
-        commands, wrongful = commands + len(hops), wrongful + int(forbidden[hops].sum())
-        if lap >= SETTLING_LAPS:
-            probs = np.array([clean_probs, faulty_probs])
-            settled = probs if settled is None else settled
-            drift = float(np.maximum(drift, abs(probs - settled).max()))
-            sizes_mb.append(memory_mb(psutil.Process()))
-    return [
-        Figure("hours of signal", laps * LAP_S / 3600),
-        Figure("times real time", 2 * laps * LAP_S / (time.perf_counter() - started_s)),
-        Figure("faults injected", laps * len(starts)),
-        Figure("commands", commands, least=1),
-        Figure("commands from bad signal", wrongful, 0),
-        Figure("largest drift in a probability", drift, DRIFT),
-        Figure("memory range, MB", float(np.ptp(sizes_mb)), MEMORY_MB),
-    ]
-
-
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--live-minutes", type=float, default=30, help="0 skips the live part (default: 30)")
-    parser.add_argument("--offline-hours", type=float, default=24, help="0 skips the offline part (default: 24)")
-    arguments = parser.parse_args()
-    model = train_model([simulate_recording(Subject(skill=0.9, seed=0), trials_per_class=12)], Recipe()).model
-    passed = True
-    parts = (("Live", soak_live, arguments.live_minutes), ("Offline", soak_offline, arguments.offline_hours))
-    for title, soak, length in parts:
-        if length > 0:
-            print(title, flush=True)
-            for figure in soak(model, length):
-                print(f"  {figure.name:38}{figure.value:10.5g}{'' if figure.passed else '  FAILED'}", flush=True)
-                passed &= figure.passed
-    print("Passed." if passed else "Failed.")
-    return 0 if passed else 1
-
-
-if __name__ == "__main__":
-    sys.exit(main())
