@@ -145,12 +145,3 @@ def fit_classifier(
     weights = np.zeros((len(fitted.classes_), examples.features.shape[1]))
     weights[:, columns] = fitted.coef_
     return LinearClassifier(weights, fitted.intercept_)
-
-
-def inner_accuracy(examples: Windows, kind: Kind, *, C: float = 1.0, shrinkage: float = 0.01) -> float:
-    """The share of held-out windows that are classed right, as a mean over the classes."""
-    rows, scores = CalibratedLinear(kind, C, shrinkage).held_out_scores(
-        examples.features, examples.labels, examples.trials
-    )
-    labels = examples.labels[rows]
-    return float(balanced_weights(labels) @ (scores.argmax(axis=1) == labels))

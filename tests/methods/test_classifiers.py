@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bci_online.decoder.timing import Timing
-from calibration.methods.classifiers import CalibratedLinear, fit_classifier, inner_accuracy, trial_folds
+from calibration.methods.classifiers import CalibratedLinear, fit_classifier, trial_folds
 from calibration.windows import Windows
 
 every_kind = pytest.mark.parametrize("kind", ["svm", "lda", "logistic"])
@@ -57,7 +57,8 @@ def test_probabilities_do_not_saturate_where_the_classes_are_far_apart(kind):
 @every_kind
 def test_noise_that_can_be_memorised_gives_neither_accuracy_nor_confidence(kind):
     data = examples(0, width=80)
-    assert inner_accuracy(data, kind) < 0.65
+    rows, scores = CalibratedLinear(kind).held_out_scores(data.features, data.labels, data.trials)
+    assert np.mean(scores.argmax(axis=1) == data.labels[rows]) < 0.65
     assert through(fit_classifier(data, kind), examples(0, width=80, seed=1).features).max(axis=1).mean() < 0.65
 
 
