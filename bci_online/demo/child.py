@@ -27,6 +27,8 @@ def main() -> None:
     # Imports take seconds, and need not wait for the command's input.
     table = importlib.import_module("bci_online.cli.table")
     importlib.import_module(table.COMMANDS[sys.argv[1]][0])
+    if sys.argv[1] == "run" and not released.is_set():
+        importlib.import_module("bci_online.demo.head_start").compile_shared_kernels()
     released.wait()
     runpy.run_module("bci_online", run_name="__main__")
 

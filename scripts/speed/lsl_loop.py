@@ -2,7 +2,6 @@
 
 import json
 import multiprocessing
-import socket
 import subprocess
 import sys
 import tempfile
@@ -18,6 +17,7 @@ from bci_online.decoder.model import Model
 from bci_online.decoder.model_file import save_model
 from bci_online.dsp.kernel import Floats
 from bci_online.sources.outlets import Channel, Header, open_outlet
+from bci_online.transport.ports import free_address
 from scripts.speed.models import Parts
 
 _WARM_HOPS = 125
@@ -59,8 +59,7 @@ def mne_lsl_loop(name: str, address: str, parts: Parts) -> None:
 def latencies_ms(contender: str, model: Model, hops: np.ndarray, seconds: float) -> Floats:
     name, timing = f"speed-{uuid.uuid4().hex[:8]}", model.timing
     outlet = open_outlet(Header(name, "EEG", model.rate_hz, len(model.channels), tuple(map(Channel, model.channels))))
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    address = free_address()
     with tempfile.TemporaryDirectory() as folder, zmq.Context() as context, context.socket(zmq.SUB) as subscriber:
         subscriber.connect(address)
         subscriber.subscribe(b"state")
