@@ -1,6 +1,5 @@
 """Times a model on this machine: its step alone, and a real daemon from LSL to ZeroMQ."""
 
-import socket
 import tempfile
 import time
 import uuid
@@ -18,6 +17,7 @@ from bci_online.dsp.kernel import Floats
 from bci_online.errors import BciError
 from bci_online.sources.outlets import Channel, Header, open_outlet
 from bci_online.transport.messages import State, from_frame
+from bci_online.transport.ports import free_address
 
 _STEPS = 2000
 _NOISE_HOPS = 100
@@ -49,8 +49,7 @@ def live_times_ms(path: Path, model: Model, seconds: float) -> Floats:
     """From a push into an LSL outlet to its state's arrival at a subscriber, in real time; infinite if none came."""
     name, timing, hops = f"bci-bench-{uuid.uuid4().hex[:8]}", model.timing, _noise(model)
     outlet = open_outlet(Header(name, "EEG", model.rate_hz, len(model.montage), tuple(map(Channel, model.montage))))
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    address = free_address()
     with (
         tempfile.TemporaryDirectory() as folder,
         Child(Path(folder), "run", "--stream", name, "--bind", address, "--unit", "uV", str(path.resolve())) as daemon,

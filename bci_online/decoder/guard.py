@@ -10,12 +10,13 @@ from bci_online.decoder.settings import Settings
 from bci_online.decoder.timing import Timing
 from bci_online.dsp import watch as rows
 from bci_online.dsp.kernel import Floats
-from bci_online.dsp.novelty import ARTIFACT, novelty
+from bci_online.dsp.novelty import ARTIFACT, SETTLE_S, novelty
+from bci_online.dsp.shift import shifted_channels
 from bci_online.dsp.simd import aligned
 from bci_online.dsp.watch import watch
 
 CHANNELS_PER_LOSS = 6  # decoding goes on with up to one channel in six gone
-REJOIN_AFTER_S = 5.0
+REJOIN_AFTER_S, LONGEST_REJOIN_S = 5.0, 80.0
 RELEARN_AFTER_S, _ORDINARY_POWER = 10.0, 4.0  # an artifact this long, with less than this power against calibration
 WRONG_SCALE = 2500.0  # power against calibration, either way: 50 times the amplitude
 _WRONG_SCALE = [
@@ -65,6 +66,8 @@ class Guard:
         self._table = table = aligned(rows.ROWS, width)
         table[rows.REFERENCE], table[rows.LEVEL], table[rows.USUAL_LOUDNESS] = settings.power, 1, np.nan
         table[rows.USUAL_TILT], table[rows.TILT_SPREAD] = settings.tilt, settings.tilt_spread
+        table[rows.BALANCE] = np.nan
+        self._rejoin_after_s = np.full(width, REJOIN_AFTER_S / 2)
         self._repair = Repair(settings.covariance, settings.repair_band, timing)
         self._excluded: tuple[int, ...] = ()
         self.bad_channels: tuple[int, ...] = ()
@@ -90,12 +93,19 @@ class Guard:
             self._fresh_s, self.artifact_hops = 0.0, 0
             self.problem = self._lose_channels(faulty) if fresh else _WRONG_SCALE[typical > 1]
             return None
-        if self._excluded:
-            self._readmit_channels()
         self.bad_channels, self.problem = self._excluded, ""
         self._fresh_s += hop_s
         self._age_s += hop_s
-        if found := novelty(table, self._limits, hop_s, self._fresh_s, self._age_s, not self.artifact_hops):
+        found = novelty(table, self._limits, hop_s, self._fresh_s, self._age_s, not self.artifact_hops)
+        if self._fresh_s > SETTLE_S and (shifted := shifted_channels(table, hop_s, self._age_s)):
+            if shifted + len(self._excluded) <= self._tolerated:
+                self._fresh_s, self.artifact_hops = 0.0, 0
+                self.problem = self._lose_channels(shifted)
+                return None
+            found = ARTIFACT
+        if self._excluded:
+            self._readmit_channels()
+        if found:
             # Alpha also comes in short, harmless bursts, so it is distrusted for as long again as it lasted.
             self.artifact_hops = (
                 self._window_hops if found == ARTIFACT else min(self.artifact_hops + 1, self._window_hops)
@@ -125,11 +135,14 @@ class Guard:
         return f"{faulty} of {len(lost)} channels are flat, railed, noisy or not numbers. Check their electrodes."
 
     def _readmit_channels(self) -> None:
-        healthy_s = self._table[rows.HEALTHY_S]
-        if any(healthy_s[channel] >= REJOIN_AFTER_S for channel in self._excluded):
-            self._exclude((self._table[rows.EXCLUDED] > 0) & (healthy_s < REJOIN_AFTER_S), seamless=True)
+        sound = self._table[rows.HEALTHY_S] >= self._rejoin_after_s
+        if any(sound[channel] for channel in self._excluded):
+            self._exclude((self._table[rows.EXCLUDED] > 0) & ~sound, seamless=True)
 
     def _exclude(self, excluded: NDArray[np.bool_], *, seamless: bool) -> None:
+        # Each loss costs a window, so an electrode that keeps failing waits longer each time.
+        newly = excluded & (self._table[rows.EXCLUDED] == 0)
+        self._rejoin_after_s[newly] = np.minimum(2 * self._rejoin_after_s[newly], LONGEST_REJOIN_S)
         self._table[rows.EXCLUDED] = excluded
         self._excluded = tuple(np.flatnonzero(excluded).tolist())
         self._repair.exclude(excluded, seamless=seamless)

@@ -1,6 +1,5 @@
 """The base of everything that a model file stores: frozen scalars and arrays, apart from running state."""
 
-import functools
 from dataclasses import dataclass, fields
 from typing import Any, get_type_hints
 
@@ -15,7 +14,6 @@ class InvalidModelError(BciError):
     """The parts of a model do not fit together."""
 
 
-@functools.cache
 def field_types(settings: type) -> dict[str, Any]:
     hints = get_type_hints(settings)
     return {field.name: hints[field.name] for field in fields(settings)}

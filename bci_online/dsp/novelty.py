@@ -12,7 +12,7 @@ from bci_online.dsp.kernel import Floats, kernel
 TILT_TAU_S, LOUDNESS_TAU_S = 0.5, 0.25
 FAMILIAR, MORE_ALPHA, ARTIFACT = range(3)
 
-_SETTLE_S = 1.0
+SETTLE_S = 1.0
 _POP = math.log(100)  # a rise in one channel's loudness that is an artifact whatever the others do
 _CAP = 300.0  # on one block's power against the running mean, so that a step is soon forgotten
 
@@ -31,22 +31,22 @@ def novelty(table: Floats, limits: Floats, hop_s: float, fresh_s: float, age_s: 
     loudness_follow = min(1.0, hop_s / min(1 + age_s, 15.0 if calm else 60.0))
     more, less, louder, used, popped = 0.0, 0.0, 0.0, 0, False
     for c in range(table.shape[1]):
-        if table[rows.EXCLUDED, c]:
+        if table[rows.HEALTHY_S, c] == 0:
             table[rows.HIGH_MEAN, c] = 0.0
             continue
         alpha, high = table[rows.ALPHA, c] + 1e-12, table[rows.HIGH, c] + 1e-12
         if fresh_s <= hop_s or not table[rows.HIGH_MEAN, c] > 0:
             table[rows.ALPHA_MEAN, c], table[rows.HIGH_MEAN, c], table[rows.HIGH_FAST, c] = alpha, high, high
-        if fresh_s > _SETTLE_S:
+        if fresh_s > SETTLE_S:
             alpha, high = min(alpha, _CAP * table[rows.ALPHA_MEAN, c]), min(high, _CAP * table[rows.HIGH_MEAN, c])
         table[rows.ALPHA_MEAN, c] += tilt_gain * (alpha - table[rows.ALPHA_MEAN, c])
         table[rows.HIGH_MEAN, c] += tilt_gain * (high - table[rows.HIGH_MEAN, c])
         table[rows.HIGH_FAST, c] += loudness_gain * (high - table[rows.HIGH_FAST, c])
         table[rows.TILT, c] = math.log(table[rows.ALPHA_MEAN, c] / table[rows.HIGH_MEAN, c])
         table[rows.LOUDNESS, c] = math.log(table[rows.HIGH_FAST, c])
-        if age_s <= _SETTLE_S:
+        if age_s <= SETTLE_S:
             table[rows.USUAL_LOUDNESS, c] = table[rows.LOUDNESS, c]
-        if fresh_s <= _SETTLE_S:
+        if fresh_s <= SETTLE_S or table[rows.EXCLUDED, c]:
             continue
         if math.isnan(table[rows.USUAL_LOUDNESS, c]):  # out of use at the start, or to be learned again
             table[rows.USUAL_LOUDNESS, c] = table[rows.LOUDNESS, c]

@@ -12,8 +12,8 @@ ALPHA, HIGH, ALPHA_MEAN, HIGH_MEAN, HIGH_FAST = range(4, 9)
 # of the channel's health,
 REFERENCE, LEVEL, STRAIGHT_S, ODD_S, HEALTHY_S, EXCLUDED = range(9, 15)
 # and of what is usual for it.
-TILT, USUAL_TILT, TILT_SPREAD, LOUDNESS, USUAL_LOUDNESS = range(15, 20)
-FILTERS, ROWS = 20, 28  # the rows between them hold the state of the two bands' filters
+TILT, USUAL_TILT, TILT_SPREAD, LOUDNESS, USUAL_LOUDNESS, BALANCE, SHIFT = range(15, 22)
+FILTERS, ROWS = 22, 30  # the rows between them hold the state of the two bands' filters
 
 LEVEL_TAU_S = 0.15
 LEVEL_CAP = 1e5  # so that even a step to the rail is soon forgotten

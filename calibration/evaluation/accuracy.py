@@ -40,15 +40,24 @@ class TrialScores:
         return (self.labels[:, None] == classes).T.astype(np.intp) @ (self.predictions[:, None] == classes)
 
     @property
+    def _by_luck(self) -> float:
+        """The accuracy of naming each class as often as the model does, at random."""
+        cues = np.bincount(self.labels, minlength=len(self.names))
+        return float(cues @ self.confusion.sum(axis=0) / len(self.labels) ** 2)
+
+    @property
     def kappa(self) -> float:
-        count, names = len(self.labels), len(self.names)
-        expected = np.bincount(self.labels, minlength=names) @ self.confusion.sum(axis=0) / count**2
-        return float((self.accuracy - expected) / (1 - expected))
+        return (self.accuracy - self._by_luck) / (1 - self._by_luck)
 
     @property
     def guessing(self) -> float:
-        """The accuracy of always naming the commonest class."""
-        return float(np.bincount(self.labels).max() / len(self.labels))
+        """The accuracy to beat: that of always naming the commonest class.
+
+        Where one class far outnumbers another, as rest does in a brain switch, a good model that weighs them
+        alike would fall short of that. It need only be clearly better than luck.
+        """
+        luck = max(self._by_luck, 1 / len(self.names))
+        return min(float(np.bincount(self.labels).max() / len(self.labels)), luck + 0.05)
 
     @property
     def p_value(self) -> float:
@@ -94,7 +103,7 @@ def score_trials(replay: Replay, chosen: NDArray[np.bool_] | None = None) -> Tri
     names = data.classes if len(data.classes) > 1 else data.outputs
     indices = np.flatnonzero((labels < len(names)) & (True if chosen is None else chosen))
     probs = np.zeros((len(indices), len(names)))
-    for row, index in enumerate(indices):
+    for row, index in enumerate(indices.tolist()):
         span = replay.hops(index, data.timing.window_s)
         within = replay.probs[max(0, min(span.start, span.stop - 1)) : span.stop, : len(names)]
         within = within[~np.isnan(within[:, 0])]

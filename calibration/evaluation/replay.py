@@ -42,7 +42,7 @@ class Replay:
     def owners(self, chosen: NDArray[np.bool_] | None = None) -> NDArray[np.intp]:
         """(hops,): the trial, of all or of those chosen, whose imagery or rest fills most of the window; or -1."""
         owners, labels, window_s = np.full(len(self.raw), -1), self.data.labels, self.data.timing.window_s
-        for index in range(len(labels)) if chosen is None else np.flatnonzero(chosen):
+        for index in range(len(labels)) if chosen is None else np.flatnonzero(chosen).tolist():
             span = self.hops(index, window_s * (REST_FROM if labels[index] == len(self.data.classes) else IMAGERY_FROM))
             owners[max(0, min(span.start, span.stop - 1)) : span.stop] = index
         return np.where(np.isnan(self.raw[:, 0]), -1, owners)

@@ -34,7 +34,8 @@ def choose_evidence(
     silent = EvidenceSettings(np.full(classes, _SILENT), np.full(classes, _SILENT))
     owners = replay.owners(chosen)
     labels = np.where(owners >= 0, data.labels[owners], -1)
-    if scores.at_chance or len(set(labels) - {-1}) < len(data.outputs):
+    at_chance = scores.at_chance or (chosen is not None and score_trials(replay).at_chance)  # as the saved model is
+    if at_chance or len(set(labels) - {-1}) < len(data.outputs):
         return silent
     levels, _ = Evidence(silent, data.timing).replay(replay.probs, replay.resting, ~np.isnan(replay.probs[:, 0]))
     odds = logit(levels.clip(1e-6, 1 - 1e-6))

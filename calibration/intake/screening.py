@@ -37,7 +37,7 @@ def bad_channels(samples: NDArray[np.floating], rate_hz: float) -> dict[int, str
         return {}
     alive = ~(invalid | straight).all(axis=1)  # where all are dead, no one channel is to blame
     if not alive.any():
-        alive[:] = True
+        alive = ~alive
     bad = dict.fromkeys(np.flatnonzero(straight[alive].mean(axis=0) > BAD_SHARE).tolist(), "flat, railed or a counter")
     bad |= dict.fromkeys(np.flatnonzero(invalid[alive].mean(axis=0) > BAD_SHARE).tolist(), "not numbers")
     bad = dict.fromkeys(_intermittent(invalid | straight), "drops out every few seconds") | bad

@@ -91,3 +91,22 @@ def test_loud_signal_is_not_soon_taken_for_usual(model):
     samples = act(Subject(skill=1, take=1), [(None, 10), ("right", 25)])
     samples[10 * RATE :] *= 8
     assert {state.signal for state in states(Decoder(model).push(samples)) if state.t > 11} == {"artifact"}
+
+
+@pytest.mark.parametrize(("gain", "noise_uv"), [(0.3, 0), (3, 0), (1, 30), (1, 100)])
+def test_a_motor_electrode_that_is_only_somewhat_bad_is_left_out_and_taken_back(model, gain, noise_uv):
+    samples, column = act(Subject(skill=0.9, take=6), [(None, 90)]), model.channels.index("C3")
+    spoiled = samples[20 * RATE : 70 * RATE, column]
+    spoiled[:] = gain * spoiled + np.random.default_rng(0).normal(0, noise_uv, len(spoiled))
+    decoder = Decoder(model)
+    sent = commands(decoder.push(samples[: 70 * RATE]))
+    assert decoder.bad_channels == ["C3"]
+    assert len([message for message in sent if message.t > 20]) <= 1
+    decoder.push(samples[70 * RATE :])
+    assert decoder.bad_channels == []
+
+
+def test_an_electrode_that_keeps_failing_stays_out(model):
+    samples = act(Subject(skill=0.9, take=6), [(None, 80)])
+    samples[5 * RATE :: 7 * RATE, 3] = np.nan
+    assert "warming" not in {state.signal for state in states(Decoder(model).push(samples)) if state.t > 20}

@@ -101,3 +101,10 @@ def test_classes_that_work_better_alone_are_named():
     training = train_model([replace(recording, events=tuple(events))], Recipe())
     assert set(training.figures.better_classes) in ({"left", "right", "foot"}, {"left", "right", "tongue"})
     assert ", ".join(training.figures.better_classes) in summary(training)
+
+
+def test_a_brain_switch_is_judged_against_luck_and_not_against_always_saying_rest():
+    labels = np.repeat([0, 1], [15, 45])
+    skilled = np.where(np.arange(60) % 5 == 0, 1 - labels, labels)
+    for predictions, at_chance in ((skilled, False), (np.ones(60, int), True), (np.arange(60) % 2, True)):
+        assert TrialScores(("right", "rest"), np.arange(60), labels, np.eye(2)[predictions]).at_chance == at_chance

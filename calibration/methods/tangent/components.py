@@ -21,7 +21,7 @@ def fit_components(data: TrainingSet, view: View) -> Floats:
     """(copies * filters, at most SIZE): the components, with unit covariance over the trials."""
     key = ("blocks", view.band, view.spatial.tobytes())
     trials = [data.memo((key, trial), partial(_blocks, data, view, trial)) for trial in data.trials]
-    white = _inverse_root(sum(map(_scatter, trials)) / sum(map(len, trials)))
+    white = _inverse_root(sum(map(_scatter, trials), np.zeros(())) / sum(map(len, trials)))
     width, classes, labels = len(white), len(data.classes), data.labels
     if width <= SIZE:
         return white
@@ -49,8 +49,8 @@ def _blocks(data: TrainingSet, view: View, trial: Trial) -> NDArray[np.float32]:
     signal = filter_alike(signal, band_pass(*view.band, data.rate_hz))
     step = int(data.rate_hz // _ENOUGH_HZ)
     rows, block = np.arange(lead, len(signal), step), round(_BLOCK_S * data.rate_hz / step)
-    rows = rows[len(rows) % block :].reshape(-1, block)
-    blocks = np.concatenate([signal[np.maximum(rows - delay, 0)] for delay in delays], axis=2)
+    blocked = rows[len(rows) % block :].reshape(-1, block)
+    blocks = np.concatenate([signal[np.maximum(blocked - delay, 0)] for delay in delays], axis=2)
     return (blocks / np.sqrt(np.mean(blocks**2, axis=(1, 2), keepdims=True) + 1e-30)).astype(np.float32)
 
 
