@@ -54,7 +54,7 @@ def electrode(label: str) -> str:
 
 def with_code(text: str) -> Html:
     """Sets our own commands and options, as a message for the terminal writes them, in the type for code."""
-    parts = re.split(r"('bci [a-z -]+'|(?<!\S)--classes \S+(?=\.)|(?<!\S)--[a-z][a-z-]+)", text)
+    parts = re.split(r"('bci [a-z0-9 -]+'|(?<!\S)--classes \S+(?=\.)|(?<!\S)--[a-z][a-z-]+)", text)
     return join(tag("code", part.strip("'")) if index % 2 else part for index, part in enumerate(parts))
 
 

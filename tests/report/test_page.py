@@ -2,7 +2,6 @@ import base64
 import re
 from dataclasses import replace
 from html import unescape
-from pathlib import Path
 from xml.etree import ElementTree
 
 import matplotlib as mpl
@@ -127,14 +126,13 @@ def test_many_classes_short_trials_and_some_unknown_labels(monkeypatch):
 
 
 def test_a_failed_write_leaves_the_old_report(training, tmp_path, monkeypatch):
-    def fill_disk(path, text, encoding):
-        path.write_bytes(b"half")
+    def fill_disk(descriptor):
         raise OSError(28, "No space left on device")
 
     old = tmp_path / "report.html"
     old.write_text("old")
     monkeypatch.setattr(report, "as_html", lambda training: "new")
-    monkeypatch.setattr(Path, "write_text", fill_disk)
+    monkeypatch.setattr("os.fsync", fill_disk)
     with pytest.raises(BciError, match=r"Cannot write the report.*No space left"):
         write_report(training, old)
     assert [(path, path.read_text()) for path in tmp_path.iterdir()] == [(old, "old")]
