@@ -1,10 +1,11 @@
 """Times our step beside its peers. Needs the `bench` extra, and an otherwise idle machine.
 
-    python -m scripts.speed [steps] [methods] [live]
+    python -m scripts.speed [steps] [methods] [live] [footprint]
 
-steps    our stages, and our whole step, beside peers (a), (b) and (c), after checking that all compute the same
-methods  the whole step of every method, at 64 channels and 500 Hz
-live     from LSL to a subscriber, beside mne-lsl and a bare relay
+steps      our stages, and our whole step, beside peers (a), (b) and (c), after checking that all compute the same
+methods    the whole step of every method, at 64 channels and 500 Hz
+live       from LSL to a subscriber, beside mne-lsl and a bare relay
+footprint  start-up, processor and memory of the commands, at 64 channels and 500 Hz
 """
 
 import os
@@ -26,6 +27,7 @@ from bci_online.decoder.ring import RingBuffer
 from bci_online.dsp.kernel import Floats
 from calibration.methods.registry import METHODS
 from scripts.speed.ezmsg_peer import Ezmsg
+from scripts.speed.footprint import footprint
 from scripts.speed.lsl_loop import latencies_ms
 from scripts.speed.models import Parts, train
 from scripts.speed.streaming import Streaming
@@ -90,7 +92,7 @@ def live() -> None:
 
 if __name__ == "__main__":
     mne.set_log_level("ERROR")
-    parts = {"steps": steps, "methods": methods, "live": live}
+    parts = {"steps": steps, "methods": methods, "live": live, "footprint": footprint}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)
     for name in sys.argv[1:] or parts:

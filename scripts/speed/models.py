@@ -16,12 +16,13 @@ from calibration.training import Recipe, train_model
 
 
 def train(method: str, channels: int, rate_hz: int) -> tuple[Model, np.ndarray]:
-    """A four-class model with rest, and ten unseen seconds as (hops, hop, channels) of float32, as LSL gives them."""
-    trials = 4 if rate_hz > 1000 else 8
-    recording = simulate_recording(Subject(channels, rate_hz, skill=1), trials_per_class=trials, rest_s=3, trial_s=3)
+    """A four-class model with rest, and unseen signal as (hops, hop, channels) of float32, as LSL gives it."""
+    trials, count = (4, 60) if rate_hz > 1000 else (8, 250)  # the largest size is slow, and fills memory
+    subject = Subject(channels, rate_hz, skill=1)
+    recording = simulate_recording(subject, trials_per_class=trials, trial_s=2.5, rest_s=2.5, pause_s=0)
     model = train_model([recording], Recipe(method)).model
-    samples = Subject(channels, rate_hz, skill=1, take=1).generate(250 * model.timing.hop, "left")
-    return model, np.take(samples, model.columns_in(recording.channels), axis=1).reshape(250, model.timing.hop, -1)
+    samples = np.take(subject.generate(count * model.timing.hop, "left"), model.columns_in(subject.channels), axis=1)
+    return model, samples.reshape(count, model.timing.hop, -1)
 
 
 @dataclass(frozen=True)
