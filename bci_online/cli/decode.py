@@ -1,5 +1,6 @@
 """bci decode"""
 
+import gc
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -23,6 +24,7 @@ def command(
     """Print the daemon's messages for a recording, one JSON object a line, as fast as possible."""
     decoder = decoding.decoder(load_model(model))
     warm_up(decoder.model)
+    gc.freeze()  # numba has loaded much more by now
     write = sys.stdout.buffer.write
     for message in decode_recording(decoder, files.read(recording)):
         write(to_json(message) + b"\n")

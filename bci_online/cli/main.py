@@ -1,6 +1,7 @@
 """The `bci` program: picks a command from the table, and turns users' mistakes into one message."""
 
 import errno
+import gc
 import io
 import os
 import sys
@@ -74,8 +75,13 @@ def _run(name: str) -> None:
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     for package in ("bci_online", "calibration"):
         logging.getLogger(package).setLevel(logging.INFO)
+    # Imports make many objects and no garbage. Looking through them, again and again and at exit, costs 0.3 s.
+    gc.disable()
+    app = build_app(name)
+    gc.freeze()
+    gc.enable()
     # Left to read sys.argv itself, Typer expands *.edf on Windows, where the shell does not.
-    build_app(name)(prog_name=f"bci {name}", help_option_names=["--help", "-h"])
+    app(prog_name=f"bci {name}", help_option_names=["--help", "-h"])
 
 
 def _flush_results() -> None:
