@@ -10,7 +10,7 @@ from itertools import pairwise, permutations
 import numpy as np
 
 from bci_online.errors import BciError
-from bci_online.recordings.events import CLASSES
+from bci_online.recordings.events import CLASSES, REJECTED
 from bci_online.recordings.recording import Event, Recording
 from bci_online.transport.messages import REST
 from calibration.trials import ONSET_S
@@ -40,13 +40,16 @@ def _holds_middle(whole: np.ndarray, part: np.ndarray) -> bool:
 def untangle(recording: Recording, classes: Sequence[str]) -> tuple[Recording, list[tuple[Event, str]]]:
     """A cue that swallows the next event ends there, and rest makes way for cues. Also gives what is left out."""
     names = {*classes, *CLASSES}
-    cues, dropped = _without_twins([event for event in recording.events if event.name in names])
-    rests, _ = _without_twins([event for event in recording.events if event.name == REST])
+    # A trial that was broken off may well overlap the next. It stays as it is, to be dropped for its own reason.
+    broken_off_s = {event.onset_s for event in recording.events if event.name == REJECTED}
+    whole = [event for event in recording.events if event.onset_s not in broken_off_s]
+    cues, dropped = _without_twins([event for event in whole if event.name in names])
+    rests, _ = _without_twins([event for event in whole if event.name == REST])
     onsets_s = np.sort([event.onset_s for event in (*cues, *rests)])
     cues = [_until_next(cue, onsets_s) for cue in cues]
     rest_onsets_s = np.array([rest.onset_s for rest in rests])
     rests = [part for rest in rests for part in _between(_until_next(rest, rest_onsets_s), cues)]
-    others = [event for event in recording.events if event.name not in names and event.name != REST]
+    others = [event for event in recording.events if event.name not in (*names, REST) or event.onset_s in broken_off_s]
     events = tuple(sorted([*others, *cues, *rests], key=lambda event: event.onset_s))
     return replace(recording, events=events), [(event, reason) for event, reason in dropped if event.name in classes]
 

@@ -147,3 +147,17 @@ def test_a_channel_that_keeps_dropping_out_is_left_out_and_the_trials_are_kept(v
 def test_what_cannot_be_trained_on_is_refused_with_cause_and_fix(recordings, classes, message):
     with pytest.raises(BciError, match=message):
         assemble(recordings(), classes)
+
+
+@pytest.mark.parametrize("label", ["rest", "left"])
+@pytest.mark.parametrize("before_s", [0.1, 0.45])
+def test_a_trial_that_was_broken_off_is_listed_and_costs_the_next_nothing(label, before_s):
+    recording = session(rest_s=0)
+    onset_s = next(event.onset_s for event in recording.events[2:] if event.name == "right") - before_s
+    rests = [Event(event.onset_s + 4, 1, "rest") for event in recording.events[-5:]]
+    events = sorted(
+        [*recording.events, *rests, Event(onset_s, 4, label), Event(onset_s, 0.01, "rejected")], key=lambda e: e.onset_s
+    )
+    assembly = assemble([replace(recording, events=tuple(events))])
+    assert [(trial.label, trial.reason) for trial in assembly.dropped_trials] == [(label, "marked rejected")]
+    assert (assembly.data.labels < 2).sum() == 12
