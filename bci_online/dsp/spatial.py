@@ -1,35 +1,48 @@
 """Spatial filters, with delayed copies."""
 
+from typing import Any
+
 from bci_online.dsp.kernel import Floats, Ints, kernel
 from bci_online.dsp.simd import LANES, load, splat, store
+
+
+@kernel
+def _load_three(array: Floats, at: int, left: int) -> tuple[Any, Any, Any]:
+    return load(array, at, left), load(array, at + LANES, left - LANES), load(array, at + 2 * LANES, left - 2 * LANES)
+
+
+@kernel
+def _store_three(array: Floats, at: int, left: int, vectors: tuple[Any, Any, Any]) -> None:
+    for part in range(3):
+        store(array, at + part * LANES, left - part * LANES, vectors[part])
+
+
+@kernel
+def _add_scaled(sums: tuple[Any, Any, Any], factor: float, terms: tuple[Any, Any, Any]) -> tuple[Any, Any, Any]:
+    scale = splat(factor)
+    return sums[0] + scale * terms[0], sums[1] + scale * terms[1], sums[2] + scale * terms[2]
 
 
 @kernel
 def add_product(a: Floats, b: Floats, out: Floats) -> None:
     """out += a @ b. `out` may have more rows than `a`."""
     rows, inner = a.shape
-    width = b.shape[1]
-    last = rows - 1
-    for column in range(0, width, LANES):
+    width, last = b.shape[1], rows - 1
+    # Tiles of four rows by three vectors keep the multipliers busy. Past the end, rows repeat the last.
+    for column in range(0, width, 3 * LANES):
         left = width - column
-        # Five rows at once keep the multipliers busy. Past the end they repeat the last row, to the same effect.
-        for r0 in range(0, rows, 5):
-            r1, r2, r3, r4 = min(r0 + 1, last), min(r0 + 2, last), min(r0 + 3, last), min(r0 + 4, last)
-            s0, s1 = load(out, r0 * width + column, left), load(out, r1 * width + column, left)
-            s2, s3 = load(out, r2 * width + column, left), load(out, r3 * width + column, left)
-            s4 = load(out, r4 * width + column, left)
+        for r0 in range(0, rows, 4):
+            r1, r2, r3 = min(r0 + 1, last), min(r0 + 2, last), min(r0 + 3, last)
+            s0, s1 = _load_three(out, r0 * width + column, left), _load_three(out, r1 * width + column, left)
+            s2, s3 = _load_three(out, r2 * width + column, left), _load_three(out, r3 * width + column, left)
             for k in range(inner):
-                weights = load(b, k * width + column, left)
-                s0 += splat(a[r0, k]) * weights
-                s1 += splat(a[r1, k]) * weights
-                s2 += splat(a[r2, k]) * weights
-                s3 += splat(a[r3, k]) * weights
-                s4 += splat(a[r4, k]) * weights
-            store(out, r0 * width + column, left, s0)
-            store(out, r1 * width + column, left, s1)
-            store(out, r2 * width + column, left, s2)
-            store(out, r3 * width + column, left, s3)
-            store(out, r4 * width + column, left, s4)
+                weights = _load_three(b, k * width + column, left)
+                s0, s1 = _add_scaled(s0, a[r0, k], weights), _add_scaled(s1, a[r1, k], weights)
+                s2, s3 = _add_scaled(s2, a[r2, k], weights), _add_scaled(s3, a[r3, k], weights)
+            _store_three(out, r0 * width + column, left, s0)
+            _store_three(out, r1 * width + column, left, s1)
+            _store_three(out, r2 * width + column, left, s2)
+            _store_three(out, r3 * width + column, left, s3)
 
 
 @kernel

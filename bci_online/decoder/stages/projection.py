@@ -8,6 +8,7 @@ import numpy as np
 from bci_online.decoder.stages.base import MAX_WIDTH, SignalRunner, SignalStage
 from bci_online.decoder.timing import Timing
 from bci_online.dsp.kernel import Floats, Ints
+from bci_online.dsp.simd import aligned
 from bci_online.dsp.spatial import project
 
 
@@ -38,9 +39,10 @@ class Projection(SignalStage):
 class _Runner(SignalRunner):
     def __init__(self, stage: Projection, timing: Timing) -> None:
         self.width = stage.weights.shape[2]
-        self._weights, self._delays = stage.weights, stage.delays
-        self._pending = np.zeros((timing.hop + stage.delays.max(), self.width))
-        self._out = np.zeros((timing.hop, self.width))
+        self._weights, self._delays = aligned(*stage.weights.shape), stage.delays
+        self._weights[:] = stage.weights
+        self._pending = aligned(timing.hop + stage.delays.max(), self.width)
+        self._out = aligned(timing.hop, self.width)
         self._primed = False
 
     def process(self, block: Floats) -> Floats:
