@@ -27,7 +27,7 @@ def one_view_a_band(channels: Sequence[str]) -> list[View]:
 
 
 PARTS: dict[str, list[AbstractContextManager[object]]] = {
-    "recentring": [patch("sys.argv", [*sys.argv, "--no-adapt"] if "decode" in sys.argv else sys.argv)],
+    "recentring": [patch.dict(os.environ, BCI_DECODE_ADAPT="false")],
     "labels": [patch(f"{TANGENT}.method.choose_views", unlabelled_views)],
     "laplacians": [patch(f"{TANGENT}.method.choose_views", one_view_a_band)],
     # Views must be of one size, and there are six Laplacians.
